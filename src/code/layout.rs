@@ -1,0 +1,47 @@
+//! How a message is cut into rows, and how long its shards are.
+
+use super::{Code, Field};
+use crate::Error;
+
+/// The sizes that fix where each byte goes.
+///
+/// A *row* is k consecutive blocks of the message, and gives one block to each shard. What is left at the
+/// end forms one narrower row, padded with zeros.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub(crate) block_len: usize,
+    /// The narrowest block. Every shard length is a multiple of it.
+    pub(crate) unit: usize,
+    pub(crate) message_shards: usize,
+}
+
+impl Layout {
+    pub(crate) fn row_len(&self) -> usize {
+        self.block_len * self.message_shards
+    }
+
+    pub(crate) fn shard_len(&self, message_len: usize) -> Result<usize, Error> {
+        let padded = message_len.checked_next_multiple_of(self.unit * self.message_shards);
+        let padded = padded.filter(|&padded| isize::try_from(padded).is_ok());
+        padded.map(|padded| padded / self.message_shards).ok_or(Error::MessageTooLong)
+    }
+
+    pub(crate) fn check_shard_len(&self, actual: usize) -> Result<(), Error> {
+        if actual.is_multiple_of(self.unit) {
+            Ok(())
+        } else {
+            Err(Error::InvalidShardLength { actual, unit: self.unit })
+        }
+    }
+}
+
+impl Code {
+    pub(crate) fn layout(&self) -> Layout {
+        let planes = self.outer().field.planes;
+        let (block_len, unit) = match self.params.field {
+            Field::Sliced => (64 * planes, planes),
+            Field::Binary => (1024, 8),
+        };
+        Layout { block_len, unit, message_shards: self.params.message_shards }
+    }
+}

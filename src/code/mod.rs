@@ -1,0 +1,171 @@
+//! Which shard is which combination of which others. Touches no buffer.
+
+mod balanced;
+mod inner;
+mod layout;
+mod outer;
+mod params;
+pub(crate) mod rng;
+
+pub(crate) use inner::{Row, sparse};
+pub(crate) use layout::Layout;
+pub(crate) use outer::Outer;
+pub use params::{Field, Graph, MAX_SHARDS, Params, Precode, Profile};
+
+use crate::Error;
+use crate::field::Echelon;
+
+/// The structure of a code: its sizes, its local groups, and what it survives and reveals.
+///
+/// Shards 0 to N − 1 are the *outer* shards. Each later one is a *parity*: a combination of at most ξ
+/// outer shards. A [`Codec`](crate::Codec) applies a code to bytes.
+#[derive(Clone, Debug)]
+pub struct Code {
+    params: Params,
+    /// The parities below n, and for a caller's graph all that there are.
+    parities: Vec<Row>,
+    supplied: bool,
+}
+
+impl Code {
+    /// Checks the parameters and draws the graph.
+    pub fn new(params: impl Into<Params>) -> Result<Self, Error> {
+        let params = params.into();
+        params.check()?;
+        let parities = inner::generate(&params, 0..params.total_shards - params.outer_shards());
+        Self { params, parities, supplied: false }.sturdy()
+    }
+
+    /// A code with the caller's graph, in place of `params.graph` and `params.seed`.
+    ///
+    /// Row j lists the (outer shard, coefficient) pairs of shard N + j. There must be at least n − N rows;
+    /// any others are the shards that can be minted later.
+    ///
+    /// ```
+    /// use srfc::{Code, Params};
+    ///
+    /// let params = Params::new(3, 6).with_eavesdropper(1, 0).with_locality(2);
+    /// let code = Code::with_graph(params, &[[(0, 1), (1, 1)], [(2, 1), (3, 7)]])?;
+    /// assert_eq!(code.row(5)?, [(2, 1), (3, 7)]);
+    /// # Ok::<(), srfc::Error>(())
+    /// ```
+    pub fn with_graph(params: impl Into<Params>, rows: &[impl AsRef<[(usize, u8)]>]) -> Result<Self, Error> {
+        let params = params.into();
+        params.check()?;
+        let outer = params.outer_shards();
+        if rows.len() < params.total_shards - outer {
+            return Err(Error::InvalidGraph {
+                row: rows.len(),
+                reason: "is missing; give one for each parity",
+            });
+        } else if rows.len() > MAX_SHARDS - outer {
+            return Err(Error::IndexOutOfRange { index: MAX_SHARDS, limit: MAX_SHARDS });
+        }
+        let adopted = rows.iter().enumerate().map(|(row, terms)| inner::adopt(&params, row, terms.as_ref()));
+        Self { params, parities: adopted.collect::<Result<_, _>>()?, supplied: true }.sturdy()
+    }
+
+    /// One loss is fatal only where there are no global parities and an outer shard is in no group.
+    fn sturdy(self) -> Result<Self, Error> {
+        let mut covered =
+            vec![self.params.allow_fragile || self.params.global_parities > 0; self.outer_shards()];
+        self.parities().iter().flatten().for_each(|&(member, _)| covered[member] = true);
+        covered.iter().position(|covered| !covered).map_or(Ok(self), |shard| Err(Error::Fragile { shard }))
+    }
+
+    /// The parameters that made this code.
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    /// u = ℓ1 + ξ·ℓ2. Any u shards reveal nothing. It is the only secrecy threshold.
+    pub fn pad_shards(&self) -> usize {
+        self.params.pad_shards()
+    }
+
+    /// K = k + u. A set of shards decodes exactly when its [`rank`](Self::rank) is at least K.
+    pub fn decode_rank(&self) -> usize {
+        self.params.decode_rank()
+    }
+
+    /// N = K + g, the index of the first parity.
+    pub fn outer_shards(&self) -> usize {
+        self.params.outer_shards()
+    }
+
+    /// Shard indices are below this: [`MAX_SHARDS`], or the end of a caller's graph.
+    pub fn index_limit(&self) -> usize {
+        if self.supplied { self.outer_shards() + self.parities.len() } else { MAX_SHARDS }
+    }
+
+    /// Shard `index` as (outer shard, coefficient) pairs. It does not depend on n.
+    pub fn row(&self, index: usize) -> Result<Vec<(usize, u8)>, Error> {
+        self.check_index(index)?;
+        Ok(self.rows([index]).map(|(_, row)| row).next().unwrap_or_default())
+    }
+
+    /// How many of these shards are independent in the inner code.
+    pub fn rank(&self, shards: &[usize]) -> Result<usize, Error> {
+        let mut span = Echelon::new(self.outer_shards());
+        for (_, row) in self.rows(self.sorted(shards)?) {
+            span.insert(spread(&row));
+            if span.rank() == self.outer_shards() {
+                break;
+            }
+        }
+        Ok(span.rank())
+    }
+
+    pub(crate) fn outer(&self) -> Outer {
+        Outer::new(&self.params)
+    }
+
+    pub(crate) fn has_supplied_graph(&self) -> bool {
+        self.supplied
+    }
+
+    /// The rows of shards N to n − 1.
+    pub(crate) fn parities(&self) -> &[Row] {
+        &self.parities[..self.params.total_shards - self.outer_shards()]
+    }
+
+    pub(crate) fn check_index(&self, index: usize) -> Result<(), Error> {
+        let limit = self.index_limit();
+        if index < limit { Ok(()) } else { Err(Error::IndexOutOfRange { index, limit }) }
+    }
+
+    /// The indices, checked, in order and without repeats.
+    pub(crate) fn sorted(&self, indices: &[usize]) -> Result<Vec<usize>, Error> {
+        let mut indices = indices.to_vec();
+        indices.sort_unstable();
+        indices.dedup();
+        indices.last().map_or(Ok(()), |&last| self.check_index(last))?;
+        Ok(indices)
+    }
+
+    /// Each valid index with its row. Rows past n are drawn as needed, fastest in ascending order.
+    pub(crate) fn rows(
+        &self,
+        indices: impl IntoIterator<Item = usize>,
+    ) -> impl Iterator<Item = (usize, Row)> {
+        let (mut run, mut drawn) = (0..0, Vec::new());
+        indices.into_iter().map(move |index| {
+            let Some(parity) = index.checked_sub(self.outer_shards()) else {
+                return (index, vec![(index, 1)]);
+            };
+            if let Some(row) = self.parities.get(parity) {
+                return (index, row.clone());
+            }
+            if !run.contains(&parity) {
+                run = inner::run_of(&self.params, parity);
+                drawn = inner::generate(&self.params, run.clone());
+            }
+            (index, drawn[parity - run.start].clone())
+        })
+    }
+}
+
+/// Writes a row over a dense vector of zeros.
+pub(crate) fn spread(row: &[(usize, u8)]) -> impl FnOnce(&mut [u8]) {
+    |dense| row.iter().for_each(|&(member, coefficient)| dense[member] = coefficient)
+}

@@ -1,0 +1,55 @@
+//! Shards to message.
+
+use super::engine::{Pads, stores_for};
+use super::{Codec, Shelf, Task, check_len};
+use crate::Error;
+use crate::kernel::{Stores, zeroed};
+
+impl Codec {
+    /// Recovers a message of `message_len` bytes from any shards of rank K.
+    ///
+    /// `shards[i]` is shard i, or `None` if it is missing. The list may be shorter or longer than n.
+    pub fn decode(&self, shards: &[Option<impl AsRef<[u8]>>], message_len: usize) -> Result<Vec<u8>, Error> {
+        self.check_shards(shards, message_len)?;
+        let mut message = zeroed(message_len)?;
+        self.decode_from(shards, &mut message)?;
+        Ok(message)
+    }
+
+    /// [`decode`](Self::decode) into a buffer of exactly the message's length.
+    pub fn decode_into(&self, shards: &[Option<impl AsRef<[u8]>>], message: &mut [u8]) -> Result<(), Error> {
+        self.decode_from(shards, message)
+    }
+
+    /// The K shards of `available` that a decode would read, in ascending order.
+    pub fn decode_helpers(&self, available: &[usize]) -> Result<Vec<usize>, Error> {
+        let available = self.code.sorted(available)?.into_iter();
+        Ok(self.compiled(Task::Decode, available, Stores::Cached)?.helpers.clone())
+    }
+
+    /// Checks that the shards fit a message of `message_len` bytes, and returns their length.
+    fn check_shards(&self, shards: &(impl Shelf + ?Sized), message_len: usize) -> Result<usize, Error> {
+        let Some(actual) = shards.common_len(&self.code, None)? else {
+            return Err(Error::TooFewShards { needed: self.code.decode_rank() });
+        };
+        check_len("each shard of such a message", self.shard_len(message_len)?, actual)?;
+        Ok(actual)
+    }
+
+    pub(crate) fn decode_from(
+        &self,
+        shards: &(impl Shelf + ?Sized),
+        message: &mut [u8],
+    ) -> Result<(), Error> {
+        let shard_len = self.check_shards(shards, message.len())?;
+        let stores = stores_for(self.code.decode_rank() + self.params().message_shards, shard_len);
+        let compiled = self.compiled(Task::Decode, shards.present(), stores)?;
+        self.engine.run(
+            &compiled.program,
+            shard_len,
+            shards.pick(&compiled.helpers),
+            &mut [message],
+            Pads::Given,
+        )
+    }
+}

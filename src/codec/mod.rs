@@ -1,0 +1,164 @@
+//! Runs plans over buffers: pads, rows, threads.
+
+mod cache;
+mod decode;
+mod encode;
+mod engine;
+mod gabidulin;
+mod pads;
+mod prepared;
+mod range;
+mod refresh;
+mod repair;
+#[cfg(feature = "bytes")]
+mod shared_bytes;
+mod shelf;
+mod workers;
+
+use std::sync::Arc;
+
+use cache::{Cache, Compiled, Key, Task};
+use engine::Engine;
+pub use gabidulin::Gabidulin;
+pub(crate) use pads::fill_from_os;
+pub use prepared::{DecodePlan, RepairPlan};
+pub use range::RangeRead;
+pub(crate) use shelf::Shelf;
+pub(crate) use workers::Workers;
+
+use crate::code::{Code, Layout, Params};
+use crate::kernel::{Backend, Program, Stores};
+use crate::{Error, plan};
+
+/// Encodes, decodes and repairs with one code. Make it once and share it: it is `Send + Sync`, and a clone
+/// is cheap.
+///
+/// Each operation comes in two forms. The plain one returns new vectors. The one that ends in `_into`
+/// writes to the caller's buffers, which may have any alignment and may start dirty. Shards are passed by
+/// index, with `None` for each that is missing. The codec does not detect altered shards; the
+/// [`container`](crate::container) does.
+///
+/// ```
+/// use srfc::{Codec, Profile, Reach};
+///
+/// let codec = Codec::new(Profile::Default)?;
+/// let message = b"the only copy";
+/// let mut shards: Vec<_> = codec.encode(message)?.into_iter().map(Some).collect();
+///
+/// let lost = shards[7].take();
+/// assert_eq!(codec.decode(&shards, message.len())?, message);
+/// assert_eq!(Some(codec.repair(7, &shards, Reach::Local)?), lost);
+/// # Ok::<(), srfc::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Codec {
+    code: Arc<Code>,
+    layout: Layout,
+    backend: Backend,
+    cache: Arc<Cache>,
+    engine: Engine,
+}
+
+impl Codec {
+    /// A codec for these parameters or this profile, on the back end that [`Backend::detect`] picks.
+    pub fn new(params: impl Into<Params>) -> Result<Self, Error> {
+        Self::from_code(Code::new(params)?)
+    }
+
+    /// The same for a code that is already built, such as one with the caller's graph.
+    pub fn from_code(code: Code) -> Result<Self, Error> {
+        let (layout, backend) = (code.layout(), Backend::detect()?);
+        Ok(Self { code: Arc::new(code), layout, backend, cache: Arc::default(), engine: Engine::default() })
+    }
+
+    /// Moves to another back end.
+    #[must_use]
+    pub fn with_backend(self, backend: Backend) -> Self {
+        Self { backend, cache: Arc::default(), ..self }
+    }
+
+    /// Spreads large calls over `threads` threads, the caller's among them; 0 means one for each core.
+    ///
+    /// No thread is started without this call. In the child of a `fork`, the codec runs on the caller's
+    /// thread alone. More than one thread needs the `threads` feature.
+    pub fn with_threads(mut self, threads: usize) -> Result<Self, Error> {
+        self.engine.workers = Workers::new(threads)?;
+        Ok(self)
+    }
+
+    /// The code: its sizes, groups, durability and exposure.
+    pub fn code(&self) -> &Code {
+        &self.code
+    }
+
+    /// The parameters.
+    pub fn params(&self) -> &Params {
+        self.code.params()
+    }
+
+    /// The back end in use.
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    /// The length of each shard of a message of `message_len` bytes.
+    pub fn shard_len(&self, message_len: usize) -> Result<usize, Error> {
+        self.layout.shard_len(message_len)
+    }
+
+    /// The bytes that one row gives to each shard.
+    pub fn block_len(&self) -> usize {
+        self.layout.block_len
+    }
+
+    /// The message bytes in one row. Pieces of whole rows can be encoded apart and their shards joined.
+    pub fn row_len(&self) -> usize {
+        self.layout.row_len()
+    }
+
+    /// A codec for the same code that runs on the caller's thread, and the threads that this one had.
+    pub(crate) fn split_workers(mut self) -> (Self, Workers) {
+        let workers = std::mem::take(&mut self.engine.workers);
+        (self, workers)
+    }
+
+    /// The program for a task, from the cache or planned afresh.
+    fn compiled(
+        &self,
+        task: Task,
+        available: impl Iterator<Item = usize>,
+        stores: Stores,
+    ) -> Result<Arc<Compiled>, Error> {
+        let key = Key::new(task, available, stores);
+        self.cache.get_or_make(key, |key| {
+            let plan = self.plan(&key.task, &key.available())?;
+            Ok(Compiled { program: Program::new(&plan.routine, self.backend, stores), helpers: plan.helpers })
+        })
+    }
+
+    fn plan(&self, task: &Task, available: &[usize]) -> Result<plan::Plan, Error> {
+        let code = self.code();
+        let first = |count| (0..count).collect::<Vec<usize>>();
+        match task {
+            Task::Encode => Ok(plan::encode(code, &first(self.params().total_shards))),
+            Task::EncodeSome(targets) => Ok(plan::encode(code, targets)),
+            Task::Decode => plan::decode(code, available, &first(self.params().message_shards)),
+            Task::DecodeSome(positions) => plan::decode(code, available, positions),
+            Task::Repair(target, reach) => plan::repair(code, *target, available, *reach),
+            Task::Rebuild(targets) => plan::rebuild(code, targets, available),
+        }
+    }
+}
+
+impl std::fmt::Debug for Codec {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Codec")
+            .field("params", self.params())
+            .field("backend", &self.backend)
+            .finish_non_exhaustive()
+    }
+}
+
+fn check_len(what: &'static str, expected: usize, actual: usize) -> Result<(), Error> {
+    if expected == actual { Ok(()) } else { Err(Error::WrongLength { what, expected, actual }) }
+}

@@ -1,0 +1,118 @@
+//! Plans that are made once for a loss pattern, and then run without planning or allocating.
+
+use super::engine::{Engine, Pads, stores_for};
+use super::shelf::common_len;
+use super::{Codec, Shelf, Task, check_len};
+use crate::code::Layout;
+use crate::kernel::{Program, Stores};
+use crate::{Error, Reach};
+
+struct Prepared {
+    helpers: Vec<usize>,
+    /// For cached stores, and for streamed ones.
+    programs: [Program; 2],
+    layout: Layout,
+    engine: Engine,
+}
+
+impl Prepared {
+    fn new(codec: &Codec, task: &Task, available: &[usize]) -> Result<Self, Error> {
+        let plan = codec.plan(task, available)?;
+        let programs = [Stores::Cached, Stores::Streamed]
+            .map(|stores| Program::new(&plan.routine, codec.backend, stores));
+        Ok(Self {
+            helpers: plan.helpers,
+            engine: Engine::prepared(&programs)?,
+            programs,
+            layout: codec.layout,
+        })
+    }
+
+    fn run(&self, shards: &(impl Shelf + ?Sized), shard_len: usize, out: &mut [u8]) -> Result<(), Error> {
+        let actual = common_len(shards, self.helpers.iter().copied())?.unwrap_or(shard_len);
+        check_len("each shard for such an output", shard_len, actual)?;
+        let touched = self.helpers.len() + self.programs[0].row_blocks().1[0];
+        let program = &self.programs[usize::from(stores_for(touched, shard_len) == Stores::Streamed)];
+        self.engine.run(program, shard_len, shards.pick(&self.helpers), &mut [out], Pads::Given)
+    }
+}
+
+impl std::fmt::Debug for Prepared {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Prepared").field("helpers", &self.helpers).finish_non_exhaustive()
+    }
+}
+
+/// A decode for one loss pattern and any message length.
+///
+/// It runs on the caller's thread and does not allocate. Threads may share it; each one that runs at the
+/// same time as another allocates its scratch memory once.
+///
+/// ```
+/// use srfc::{Codec, Profile};
+///
+/// let codec = Codec::new(Profile::Default)?;
+/// let plan = codec.prepare_decode(&(5..20).collect::<Vec<_>>())?;
+///
+/// let shards: Vec<_> = codec.encode(b"stripe")?.into_iter().map(Some).collect();
+/// let mut message = [0; 6];
+/// plan.run(&shards, &mut message)?;
+/// assert_eq!(&message, b"stripe");
+/// # Ok::<(), srfc::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct DecodePlan(Prepared);
+
+impl DecodePlan {
+    /// The shards that it reads, in ascending order.
+    pub fn helpers(&self) -> &[usize] {
+        &self.0.helpers
+    }
+
+    /// Like [`Codec::decode_into`]. Only the helpers need be present, and no other shard is looked at.
+    pub fn run(&self, shards: &[Option<impl AsRef<[u8]>>], message: &mut [u8]) -> Result<(), Error> {
+        self.run_from(shards, message)
+    }
+
+    pub(crate) fn run_from(&self, shards: &(impl Shelf + ?Sized), message: &mut [u8]) -> Result<(), Error> {
+        self.0.run(shards, self.0.layout.shard_len(message.len())?, message)
+    }
+}
+
+/// A repair of one shard, for one loss pattern and any shard length. It runs like a [`DecodePlan`].
+#[derive(Debug)]
+pub struct RepairPlan(Prepared);
+
+impl RepairPlan {
+    /// The shards that it reads, in ascending order.
+    pub fn helpers(&self) -> &[usize] {
+        &self.0.helpers
+    }
+
+    /// Like [`Codec::repair_into`]. Only the helpers need be present, and no other shard is looked at.
+    pub fn run(&self, shards: &[Option<impl AsRef<[u8]>>], out: &mut [u8]) -> Result<(), Error> {
+        self.run_from(shards, out)
+    }
+
+    pub(crate) fn run_from(&self, shards: &(impl Shelf + ?Sized), out: &mut [u8]) -> Result<(), Error> {
+        self.0.layout.check_shard_len(out.len())?;
+        self.0.run(shards, out.len(), out)
+    }
+}
+
+impl Codec {
+    /// Plans a decode from the shards `available`.
+    pub fn prepare_decode(&self, available: &[usize]) -> Result<DecodePlan, Error> {
+        Prepared::new(self, &Task::Decode, &self.code.sorted(available)?).map(DecodePlan)
+    }
+
+    /// Plans a repair of `target` from the shards `available`.
+    pub fn prepare_repair(
+        &self,
+        target: usize,
+        available: &[usize],
+        reach: Reach,
+    ) -> Result<RepairPlan, Error> {
+        Prepared::new(self, &Task::Repair(target, reach), &self.others(target, available)?).map(RepairPlan)
+    }
+}

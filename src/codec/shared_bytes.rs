@@ -1,0 +1,75 @@
+//! The `bytes` crate's types, in and out.
+
+use bytes::{Buf, Bytes};
+
+use super::Codec;
+use crate::kernel::{Scratch, zeroed};
+use crate::{Error, Reach};
+
+impl Codec {
+    /// Encodes all that remains of `message` into n shards that share one allocation.
+    ///
+    /// The input need not be contiguous. Only a row that straddles two of its chunks is copied.
+    ///
+    /// ```
+    /// use bytes::{Buf, Bytes};
+    /// use srfc::{Codec, Profile};
+    ///
+    /// let codec = Codec::new(Profile::Default)?;
+    /// let message = Bytes::from("head, ").chain(Bytes::from("then body"));
+    /// let shards: Vec<_> = codec.encode_buf(message)?.into_iter().map(Some).collect();
+    /// assert_eq!(codec.decode_bytes(&shards, 15)?, "head, then body");
+    /// # Ok::<(), srfc::Error>(())
+    /// ```
+    pub fn encode_buf(&self, mut message: impl Buf) -> Result<Vec<Bytes>, Error> {
+        let (shard_len, count) = (self.shard_len(message.remaining())?, self.params().total_shards);
+        // Whole cache lines, and an odd number of them, so that the shards do not compete for cache sets.
+        let pitch = (shard_len.div_ceil(64) | 1) * 64;
+        let mut memory = zeroed(pitch.checked_mul(count).ok_or(Error::MessageTooLong)?)?;
+        let (mut scratch, mut done) = (Scratch::default(), 0);
+        while message.has_remaining() {
+            let mut encode = |piece: &[u8]| {
+                let part = done..done + self.shard_len(piece.len())?;
+                done = part.end;
+                let mut parts: Vec<_> =
+                    memory.chunks_mut(pitch).map(|shard| &mut shard[part.clone()]).collect();
+                self.encode_into(piece, &mut parts)
+            };
+            let chunk = message.chunk();
+            let len = if chunk.len() == message.remaining() {
+                chunk.len()
+            } else {
+                chunk.len() - chunk.len() % self.row_len()
+            };
+            if len > 0 {
+                encode(&chunk[..len])?;
+                message.advance(len);
+            } else {
+                let mut row = scratch.borrow(self.row_len().min(message.remaining()))?;
+                message.copy_to_slice(&mut row);
+                encode(&row)?;
+            }
+        }
+        let memory = Bytes::from(memory);
+        Ok((0..count).map(|index| memory.slice(index * pitch..index * pitch + shard_len)).collect())
+    }
+
+    /// [`decode`](Self::decode), as `Bytes`.
+    pub fn decode_bytes(
+        &self,
+        shards: &[Option<impl AsRef<[u8]>>],
+        message_len: usize,
+    ) -> Result<Bytes, Error> {
+        self.decode(shards, message_len).map(Bytes::from)
+    }
+
+    /// [`repair`](Self::repair), as `Bytes`.
+    pub fn repair_bytes(
+        &self,
+        target: usize,
+        shards: &[Option<impl AsRef<[u8]>>],
+        reach: Reach,
+    ) -> Result<Bytes, Error> {
+        self.repair(target, shards, reach).map(Bytes::from)
+    }
+}

@@ -1,0 +1,85 @@
+//! Threads, for the codecs that ask for them.
+
+use crate::Error;
+
+const MAX_THREADS: usize = 1024;
+
+/// The caller's thread, and perhaps a pool of others.
+#[derive(Clone, Default)]
+pub(crate) struct Workers {
+    #[cfg(feature = "threads")]
+    pool: Option<std::sync::Arc<Pool>>,
+}
+
+#[cfg(feature = "threads")]
+struct Pool {
+    threads: Option<rayon::ThreadPool>,
+    /// The process that has the threads. The child of a `fork` has none of them.
+    owner: u32,
+}
+
+#[cfg(feature = "threads")]
+impl Drop for Pool {
+    fn drop(&mut self) {
+        if self.owner != std::process::id() {
+            // Stopping the pool would wait on locks that no thread of this process will release.
+            std::mem::forget(self.threads.take());
+        }
+    }
+}
+
+impl Workers {
+    pub(super) fn new(threads: usize) -> Result<Self, Error> {
+        match if threads == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { threads }
+        {
+            1 => Ok(Self::default()),
+            _ if threads > MAX_THREADS => {
+                Err(Error::ParameterTooLarge { name: "threads", limit: MAX_THREADS })
+            }
+            #[cfg(feature = "threads")]
+            threads => {
+                let builder =
+                    rayon::ThreadPoolBuilder::new().num_threads(threads - 1).thread_name(|_| "srfc".into());
+                let threads = Some(builder.build().map_err(|cause| Error::Threads(cause.to_string()))?);
+                Ok(Self { pool: Some(std::sync::Arc::new(Pool { threads, owner: std::process::id() })) })
+            }
+            #[cfg(not(feature = "threads"))]
+            _ => Err(Error::Threads("srfc was built without its `threads` feature".into())),
+        }
+    }
+
+    #[cfg(feature = "threads")]
+    fn pool(&self) -> Option<&rayon::ThreadPool> {
+        self.pool.as_ref().filter(|pool| pool.owner == std::process::id())?.threads.as_ref()
+    }
+
+    /// How many threads [`each`](Self::each) runs on.
+    pub(crate) fn count(&self) -> usize {
+        #[cfg(feature = "threads")]
+        if let Some(pool) = self.pool() {
+            return pool.current_num_threads() + 1;
+        }
+        1
+    }
+
+    /// Calls `work` on every item. Each thread takes the next item when it is free. If any fail, the
+    /// result is one of their errors.
+    pub(crate) fn each<T: Send, E: Send>(
+        &self,
+        items: impl IntoIterator<Item = T, IntoIter: Send>,
+        work: impl Fn(T) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        #[cfg(feature = "threads")]
+        if let Some(pool) = self.pool() {
+            let queue = std::sync::Mutex::new(items.into_iter());
+            let drain = || std::iter::from_fn(|| queue.lock().ok()?.next()).try_for_each(&work);
+            let mut outcomes: Vec<Result<(), E>> = (0..pool.current_num_threads()).map(|_| Ok(())).collect();
+            let own = pool.in_place_scope(|scope| {
+                outcomes.iter_mut().for_each(|outcome| scope.spawn(|_| *outcome = drain()));
+                drain()
+            });
+            return outcomes.into_iter().try_for_each(|outcome| outcome).and(own);
+        }
+        items.into_iter().try_for_each(work)
+    }
+}

@@ -1,0 +1,99 @@
+//! Allocation that fails with an error, and scratch memory that wipes itself.
+
+use std::alloc::{Layout, alloc_zeroed};
+use std::ops::{Deref, DerefMut};
+
+use super::vector::LINE;
+use crate::Error;
+
+/// Overwrites secret bytes with zeros, in a way that the compiler may not leave out.
+#[inline]
+pub(crate) fn wipe(bytes: &mut [u8]) {
+    bytes.fill(0);
+    zeroize::optimization_barrier(bytes);
+}
+
+/// `vec![0; len]`, with an error in place of an abort.
+pub(crate) fn zeroed(len: usize) -> Result<Vec<u8>, Error> {
+    if len == 0 {
+        return Ok(Vec::new());
+    }
+    let layout = Layout::array::<u8>(len).map_err(|_| Error::OutOfMemory { bytes: len })?;
+    // SAFETY: the layout is not empty.
+    let start = unsafe { alloc_zeroed(layout) };
+    if start.is_null() {
+        return Err(Error::OutOfMemory { bytes: len });
+    }
+    // SAFETY: the global allocator has just given `len` initialised bytes with a `Vec<u8>`'s layout.
+    Ok(unsafe { Vec::from_raw_parts(start, len, len) })
+}
+
+/// Makes room for `len` items in all.
+pub(super) fn reserve<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
+    let more = len.saturating_sub(items.len());
+    items.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes: len.saturating_mul(size_of::<T>()) })
+}
+
+/// Memory aligned to a cache line, which is all zeros whenever it is not borrowed.
+#[derive(Default)]
+pub(crate) struct Scratch(Vec<u8>);
+
+impl Scratch {
+    pub(crate) fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        if self.0.len() < len + LINE {
+            self.0 = zeroed(len + LINE)?;
+        }
+        Ok(())
+    }
+
+    /// `len` zero bytes, wiped again when the result is dropped.
+    pub(crate) fn borrow(&mut self, len: usize) -> Result<Borrowed<'_>, Error> {
+        self.reserve(len)?;
+        let start = self.0.as_ptr().addr().wrapping_neg() % LINE;
+        Ok(Borrowed(&mut self.0[start..start + len]))
+    }
+}
+
+pub(crate) struct Borrowed<'a>(&'a mut [u8]);
+
+impl Deref for Borrowed<'_> {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        self.0
+    }
+}
+
+impl DerefMut for Borrowed<'_> {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        self.0
+    }
+}
+
+impl Drop for Borrowed<'_> {
+    fn drop(&mut self) {
+        wipe(self.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn scratch_is_wiped_after_use_even_by_a_panic() {
+        let mut scratch = Scratch::default();
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+            let mut secret = scratch.borrow(1000).unwrap();
+            secret.fill(0xa5);
+            panic!("in mid-run");
+        }));
+        assert!(outcome.is_err());
+        assert!(scratch.0.len() >= 1000 && scratch.0.iter().all(|&byte| byte == 0));
+    }
+
+    #[test]
+    fn an_impossible_allocation_is_an_error() {
+        assert!(matches!(zeroed(usize::MAX / 4), Err(Error::OutOfMemory { .. })));
+    }
+}

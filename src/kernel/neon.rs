@@ -1,0 +1,148 @@
+//! `neon`: a line in four registers, TBL for bytes and PMULL for words.
+#![allow(unsafe_op_in_unsafe_fn, reason = "each body is bare intrinsics under the contract in `vector`")]
+
+use std::arch::aarch64::*;
+
+use super::loops::{Call, Loop};
+use super::nibbles;
+use super::vector::{Isa, Multiplier, Vector};
+
+pub(super) struct Neon;
+
+impl Neon {
+    pub(super) fn detected() -> bool {
+        // Rust's `aes` feature includes PMULL.
+        std::arch::is_aarch64_feature_detected!("neon") && std::arch::is_aarch64_feature_detected!("aes")
+    }
+}
+
+impl Isa for Neon {
+    type Bytes = Table;
+    type Words = Carryless;
+
+    #[target_feature(enable = "neon,aes")]
+    unsafe fn enter<L: Loop>(call: &Call) {
+        L::run(call)
+    }
+}
+
+type Line = [uint8x16_t; 4];
+
+/// Evaluates an expression for each quarter of a line.
+macro_rules! quarters {
+    (|$i:ident| $body:expr) => {
+        [
+            quarters!($i = 0, $body),
+            quarters!($i = 1, $body),
+            quarters!($i = 2, $body),
+            quarters!($i = 3, $body),
+        ]
+    };
+    ($i:ident = $value:literal, $body:expr) => {{
+        let $i = $value;
+        $body
+    }};
+}
+
+impl Vector for Line {
+    #[inline(always)]
+    unsafe fn zero() -> Self {
+        [vdupq_n_u8(0); 4]
+    }
+
+    #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        quarters!(|i| veorq_u8(self[i], other[i]))
+    }
+}
+
+pub(super) struct Table;
+
+impl Multiplier for Table {
+    type Vector = Line;
+    /// The low nibbles, and the high ones.
+    type Operand = [Line; 2];
+    type Factor = [uint8x16_t; 2];
+    type Sum = Line;
+
+    #[inline(always)]
+    unsafe fn factor(factor: u64) -> Self::Factor {
+        let [low, high] = nibbles::tables(factor);
+        [vld1q_u8(low.as_ptr()), vld1q_u8(high.as_ptr())]
+    }
+
+    #[inline(always)]
+    unsafe fn operand(line: Line) -> Self::Operand {
+        [quarters!(|i| vandq_u8(line[i], vdupq_n_u8(0x0f))), quarters!(|i| vshrq_n_u8::<4>(line[i]))]
+    }
+
+    #[inline(always)]
+    unsafe fn start() -> Line {
+        Line::zero()
+    }
+
+    #[inline(always)]
+    unsafe fn mul_add(sum: Line, [low, high]: &Self::Operand, tables: &Self::Factor) -> Line {
+        sum.xor(quarters!(|i| veorq_u8(vqtbl1q_u8(tables[0], low[i]), vqtbl1q_u8(tables[1], high[i]))))
+    }
+
+    #[inline(always)]
+    unsafe fn finish(sum: Line) -> Line {
+        sum
+    }
+}
+
+pub(super) struct Carryless;
+
+impl Carryless {
+    #[inline(always)]
+    unsafe fn product<const WORD: i32>(words: uint8x16_t, factor: u64) -> uint8x16_t {
+        vreinterpretq_u8_p128(vmull_p64(vgetq_lane_u64::<WORD>(vreinterpretq_u64_u8(words)), factor))
+    }
+
+    /// Reduces two 128-bit products modulo x^64 + (x + 1)(x^3 + 1).
+    #[inline(always)]
+    unsafe fn reduce(even: uint8x16_t, odd: uint8x16_t) -> uint8x16_t {
+        let (even, odd) = (vreinterpretq_u64_u8(even), vreinterpretq_u64_u8(odd));
+        let (low, high) = (vzip1q_u64(even, odd), vzip2q_u64(even, odd));
+        let high = veorq_u64(high, veorq_u64(vshrq_n_u64::<60>(high), vshrq_n_u64::<61>(high)));
+        let high = veorq_u64(high, vshlq_n_u64::<1>(high));
+        vreinterpretq_u8_u64(veorq_u64(low, veorq_u64(high, vshlq_n_u64::<3>(high))))
+    }
+}
+
+impl Multiplier for Carryless {
+    type Vector = Line;
+    type Operand = Line;
+    type Factor = u64;
+    /// The unreduced 128-bit products of the even words, and of the odd ones.
+    type Sum = [Line; 2];
+
+    #[inline(always)]
+    unsafe fn factor(element: u64) -> u64 {
+        element
+    }
+
+    #[inline(always)]
+    unsafe fn operand(line: Line) -> Line {
+        line
+    }
+
+    #[inline(always)]
+    unsafe fn start() -> Self::Sum {
+        [Line::zero(); 2]
+    }
+
+    #[inline(always)]
+    unsafe fn mul_add([even, odd]: Self::Sum, operand: &Line, factor: &u64) -> Self::Sum {
+        [
+            even.xor(quarters!(|i| Self::product::<0>(operand[i], *factor))),
+            odd.xor(quarters!(|i| Self::product::<1>(operand[i], *factor))),
+        ]
+    }
+
+    #[inline(always)]
+    unsafe fn finish([even, odd]: Self::Sum) -> Line {
+        quarters!(|i| Self::reduce(even[i], odd[i]))
+    }
+}

@@ -1,0 +1,122 @@
+//! Collects steps, then drops those whose results nobody asked for.
+
+use super::Plan;
+use crate::code::{Code, Outer};
+use crate::kernel::{Block, MixOutput, Routine, Step};
+
+/// The block that shard `index` gives to a row, for [`Builder::finish_from_shards`].
+pub(super) fn shard(index: usize) -> Block {
+    Block::Input { buffer: index, index: 0 }
+}
+
+pub(super) struct Builder {
+    outer: Outer,
+    width: usize,
+    steps: Vec<Step>,
+    /// For each temporary, the output block that will stand in for it.
+    exported: Vec<Option<Block>>,
+}
+
+impl Builder {
+    pub(super) fn new(code: &Code) -> Self {
+        let outer = code.outer();
+        Self {
+            outer,
+            width: code.layout().block_len / outer.field.planes,
+            steps: Vec::new(),
+            exported: Vec::new(),
+        }
+    }
+
+    fn temp(&mut self) -> Block {
+        self.exported.push(None);
+        Block::Temp(self.exported.len() - 1)
+    }
+
+    /// `Σ factor · block`.
+    pub(super) fn dot(&mut self, terms: impl IntoIterator<Item = (Block, u8)>) -> Block {
+        let terms: Vec<_> = terms.into_iter().filter(|term| term.1 != 0).collect();
+        if let [(block, 1)] = terms[..] {
+            return block;
+        }
+        let out = self.temp();
+        self.steps.push(Step::Dot { out, terms });
+        out
+    }
+
+    /// One result of a [`Step::Mix`] for each (addend, shift, factors). With no inputs, that is its addend.
+    pub(super) fn mix(
+        &mut self,
+        inputs: Vec<(Block, usize)>,
+        outputs: impl IntoIterator<Item = (Option<Block>, usize, Vec<u64>)>,
+    ) -> Vec<Block> {
+        let outputs = outputs.into_iter();
+        if inputs.is_empty() {
+            return outputs.map(|(addend, ..)| self.dot(addend.map(|block| (block, 1)))).collect();
+        }
+        let outputs: Vec<_> = outputs
+            .map(|(addend, shift, factors)| MixOutput { out: self.temp(), addend, shift, factors })
+            .collect();
+        let results = outputs.iter().map(|output| output.out).collect();
+        self.steps.push(Step::Mix { inputs, outputs });
+        results
+    }
+
+    /// Outer shards, as (index, block), with the shifts that they carry into a mix.
+    pub(super) fn shifted(&self, shards: impl IntoIterator<Item = (usize, Block)>) -> Vec<(Block, usize)> {
+        shards.into_iter().map(|(index, block)| (block, self.outer.shift(index))).collect()
+    }
+
+    /// Makes `value` block `index` of output `buffer`.
+    pub(super) fn export(&mut self, value: Block, buffer: usize, index: usize) {
+        let out = Block::Output { buffer, index };
+        match value {
+            Block::Temp(temp) if self.exported[temp].is_none() => self.exported[temp] = Some(out),
+            _ => self.steps.push(Step::Dot { out, terms: vec![(value, 1)] }),
+        }
+    }
+
+    /// `inputs` and `outputs` give the blocks in a row of each buffer.
+    pub(super) fn finish(mut self, inputs: Vec<usize>, outputs: Vec<usize>) -> Routine {
+        // Backwards: a result is wanted if it is exported or a later step reads it.
+        let (mut places, mut temps) = (self.exported, 0);
+        let mut steps = Vec::new();
+        while let Some(mut step) = self.steps.pop() {
+            let wanted = |block: Block| !matches!(block, Block::Temp(temp) if places[temp].is_none());
+            if let Step::Mix { outputs, .. } = &mut step {
+                outputs.retain(|output| wanted(output.out));
+            }
+            if !step.results().into_iter().any(|block| wanted(*block)) {
+                continue;
+            }
+            let mut place = |block: &mut Block| {
+                if let Block::Temp(temp) = *block {
+                    *block = *places[temp].get_or_insert_with(|| {
+                        temps += 1;
+                        Block::Temp(temps - 1)
+                    });
+                }
+            };
+            step.results().into_iter().for_each(&mut place);
+            step.sources().into_iter().for_each(&mut place);
+            steps.push(step);
+        }
+        steps.reverse();
+        Routine { field: self.outer.field, width: self.width, inputs, outputs, temps, steps }
+    }
+
+    /// Finishes a plan whose inputs are [`shard`]s, and keeps only those that it reads.
+    pub(super) fn finish_from_shards(self, outputs: Vec<usize>) -> Plan {
+        let mut routine = self.finish(Vec::new(), outputs);
+        let sources = routine.steps.iter_mut().flat_map(Step::sources);
+        let buffers: Vec<&mut usize> = sources
+            .filter_map(|block| if let Block::Input { buffer, .. } = block { Some(buffer) } else { None })
+            .collect();
+        let mut helpers: Vec<usize> = buffers.iter().map(|buffer| **buffer).collect();
+        helpers.sort_unstable();
+        helpers.dedup();
+        buffers.into_iter().for_each(|buffer| *buffer = helpers.partition_point(|helper| helper < buffer));
+        routine.inputs = vec![1; helpers.len()];
+        Plan { routine, helpers }
+    }
+}

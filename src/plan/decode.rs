@@ -1,0 +1,31 @@
+//! From shards to the message.
+
+use super::builder::Builder;
+use super::encode::add_pads;
+use super::{Plan, solve};
+use crate::Error;
+use crate::code::{Code, Precode};
+
+/// Writes the blocks at `positions` of each row of the message, from `available`, which is sorted.
+pub(crate) fn decode(code: &Code, available: &[usize], positions: &[usize]) -> Result<Plan, Error> {
+    let mut builder = Builder::new(code);
+    let u = code.pad_shards();
+    let values = match code.params().precode {
+        _ if positions.is_empty() => Vec::new(),
+        Precode::Coset => {
+            let wanted: Vec<usize> = (0..u).chain(positions.iter().map(|position| u + position)).collect();
+            let shards = solve::outer_shards(code, &mut builder, available, &wanted)?;
+            let (pads, masked) = shards.split_at(u);
+            add_pads(code, &mut builder, pads, positions.iter().copied().zip(masked.iter().copied()))
+        }
+        Precode::Full => {
+            let wanted: Vec<usize> = (0..code.decode_rank()).collect();
+            let shards = solve::outer_shards(code, &mut builder, available, &wanted)?;
+            let weights = code.outer().interpolation();
+            let outputs = positions.iter().map(|&position| (None, 0, weights[position].clone()));
+            builder.mix(builder.shifted(shards.into_iter().enumerate()), outputs)
+        }
+    };
+    positions.iter().zip(values).for_each(|(&position, value)| builder.export(value, 0, position));
+    Ok(builder.finish_from_shards(vec![code.params().message_shards]))
+}

@@ -1,0 +1,61 @@
+//! From the message and the pads to shards.
+
+use super::Plan;
+use super::builder::Builder;
+use crate::code::{Code, Precode};
+use crate::kernel::Block;
+
+/// Writes the shards `targets`. The inputs are the message and, if u > 0, the pads.
+pub(crate) fn encode(code: &Code, targets: &[usize]) -> Plan {
+    let mut builder = Builder::new(code);
+    let (k, u) = (code.params().message_shards, code.pad_shards());
+    let blocks = |buffer, count| (0..count).map(|index| Block::Input { buffer, index }).collect::<Vec<_>>();
+    let outer = match code.params().precode {
+        Precode::Coset => coset(code, &mut builder, &blocks(0, k), &blocks(1, u)),
+        Precode::Full => full(code, &mut builder, [blocks(0, k), blocks(1, u)].concat()),
+    };
+    for (buffer, (_, row)) in code.rows(targets.iter().copied()).enumerate() {
+        let value = builder.dot(row.into_iter().map(|(member, coefficient)| (outer[member], coefficient)));
+        builder.export(value, buffer, 0);
+    }
+    let inputs = if u == 0 { vec![k] } else { vec![k, u] };
+    Plan { routine: builder.finish(inputs, vec![1; targets.len()]), helpers: Vec::new() }
+}
+
+/// c_i = f(y_i), for the polynomial with these coefficients.
+fn full(code: &Code, builder: &mut Builder, coefficients: Vec<Block>) -> Vec<Block> {
+    let outer = code.outer();
+    let moore = outer.moore();
+    let column = |i| (None, outer.shift(i), moore.iter().map(|row| row[i]).collect());
+    builder
+        .mix(coefficients.into_iter().map(|block| (block, 0)).collect(), (0..code.outer_shards()).map(column))
+}
+
+/// The pads, then the message plus the pads' codeword, then the global parities.
+fn coset(code: &Code, builder: &mut Builder, message: &[Block], pads: &[Block]) -> Vec<Block> {
+    let mut shards = [pads, &add_pads(code, builder, pads, message.iter().copied().enumerate())].concat();
+    let globals: Vec<usize> = (code.decode_rank()..code.outer_shards()).collect();
+    if !globals.is_empty() {
+        let outer = code.outer();
+        let weights = globals.iter().zip(outer.completion(&globals));
+        let outputs = weights.map(|(&i, row)| (None, outer.shift(i), row[..code.decode_rank()].to_vec()));
+        shards.extend(builder.mix(builder.shifted(shards.iter().copied().enumerate()), outputs));
+    }
+    shards
+}
+
+/// Adds the pads' codeword to each (message position, block). Doing so twice takes it off again.
+pub(super) fn add_pads(
+    code: &Code,
+    builder: &mut Builder,
+    pads: &[Block],
+    blocks: impl IntoIterator<Item = (usize, Block)>,
+) -> Vec<Block> {
+    let outer = code.outer();
+    let weights = outer.pad_weights();
+    let outputs = blocks.into_iter().map(|(position, block)| {
+        let i = pads.len() + position;
+        (Some(block), outer.shift(i), weights.iter().map(|row| row[i]).collect())
+    });
+    builder.mix(builder.shifted(pads.iter().copied().enumerate()), outputs)
+}

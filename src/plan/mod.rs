@@ -1,0 +1,23 @@
+//! From the shards at hand to a list of kernel steps.
+
+mod basis;
+mod builder;
+mod decode;
+mod encode;
+mod repair;
+mod solve;
+
+pub(crate) use decode::decode;
+pub(crate) use encode::encode;
+pub use repair::Reach;
+pub(crate) use repair::{rebuild, repair};
+
+use crate::kernel::Routine;
+
+/// The work on one row, and the shard that each of its inputs is.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(crate) routine: Routine,
+    /// In ascending order. Empty for an encode, whose inputs are the message and the pads.
+    pub(crate) helpers: Vec<usize>,
+}
