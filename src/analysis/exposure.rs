@@ -1,6 +1,6 @@
 //! How much of the message a view reveals.
 
-use super::groups::group_for;
+use super::groups::{LocalGroup, group_for};
 use crate::{Code, Error};
 
 /// A local repair that the eavesdropper watched. For a wide one, list its helpers as shards seen.
@@ -55,18 +55,23 @@ impl Code {
     /// ```
     pub fn view_exposure(&self, seen: &[usize], watched: &[Watched]) -> Result<Exposure, Error> {
         let mut shards = seen.to_vec();
-        for &Watched { shard, parity } in watched {
-            let group = match parity {
-                None => self.local_groups(shard)?.into_iter().next(),
-                Some(parity) if parity < self.outer_shards() => None,
-                Some(parity) => group_for(shard, parity, &self.row(parity)?),
-            };
-            shards.extend(group.ok_or(Error::NoSuchGroup { shard })?.helpers);
-            shards.push(shard);
+        for &repair in watched {
+            shards.extend(self.group(repair)?.helpers);
+            shards.push(repair.shard);
         }
         let shards = self.sorted(&shards)?;
         let rank = self.rank(&shards)?;
         let leaked = rank.saturating_sub(self.pad_shards()).min(self.params().message_shards);
         Ok(Exposure { shards, rank, leaked })
+    }
+
+    /// The group that a repair goes through.
+    pub(crate) fn group(&self, Watched { shard, parity }: Watched) -> Result<LocalGroup, Error> {
+        let group = match parity {
+            None => self.local_groups(shard)?.into_iter().next(),
+            Some(parity) if parity < self.outer_shards() => None,
+            Some(parity) => group_for(shard, parity, &self.row(parity)?),
+        };
+        group.ok_or(Error::NoSuchGroup { shard })
     }
 }

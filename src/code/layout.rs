@@ -1,6 +1,6 @@
 //! How a message is cut into rows, and how long its shards are.
 
-use super::{Code, Field};
+use super::{Code, Field, Outer, Params};
 use crate::Error;
 
 /// The sizes that fix where each byte goes.
@@ -16,6 +16,15 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    pub(crate) fn new(params: &Params) -> Self {
+        let planes = Outer::new(params).field.planes;
+        let (block_len, unit) = match params.field {
+            Field::Sliced => (64 * planes, planes),
+            Field::Binary => (1024, 8),
+        };
+        Self { block_len, unit, message_shards: params.message_shards }
+    }
+
     pub(crate) fn row_len(&self) -> usize {
         self.block_len * self.message_shards
     }
@@ -37,11 +46,6 @@ impl Layout {
 
 impl Code {
     pub(crate) fn layout(&self) -> Layout {
-        let planes = self.outer().field.planes;
-        let (block_len, unit) = match self.params.field {
-            Field::Sliced => (64 * planes, planes),
-            Field::Binary => (1024, 8),
-        };
-        Layout { block_len, unit, message_shards: self.params.message_shards }
+        Layout::new(&self.params)
     }
 }

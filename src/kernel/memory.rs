@@ -1,7 +1,7 @@
 //! Allocation that fails with an error, and scratch memory that wipes itself.
 
 use std::alloc::{Layout, alloc_zeroed};
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use super::vector::LINE;
 use crate::Error;
@@ -49,8 +49,8 @@ impl Scratch {
     /// `len` zero bytes, wiped again when the result is dropped.
     pub(crate) fn borrow(&mut self, len: usize) -> Result<Borrowed<'_>, Error> {
         self.reserve(len)?;
-        let start = self.0.as_ptr().addr().wrapping_neg() % LINE;
-        Ok(Borrowed(&mut self.0[start..start + len]))
+        let bytes = aligned(&self.0, len);
+        Ok(Borrowed(&mut self.0[bytes]))
     }
 }
 
@@ -74,6 +74,44 @@ impl Drop for Borrowed<'_> {
     fn drop(&mut self) {
         wipe(self.0);
     }
+}
+
+/// A buffer that is aligned to a cache line, and wiped when it is dropped.
+#[derive(Default)]
+pub(crate) struct Secret {
+    memory: Vec<u8>,
+    bytes: Range<usize>,
+}
+
+impl Secret {
+    pub(crate) fn new(len: usize) -> Result<Self, Error> {
+        let memory = zeroed(len + LINE)?;
+        Ok(Self { bytes: aligned(&memory, len), memory })
+    }
+}
+
+impl AsRef<[u8]> for Secret {
+    fn as_ref(&self) -> &[u8] {
+        &self.memory[self.bytes.clone()]
+    }
+}
+
+impl AsMut<[u8]> for Secret {
+    fn as_mut(&mut self) -> &mut [u8] {
+        &mut self.memory[self.bytes.clone()]
+    }
+}
+
+impl Drop for Secret {
+    fn drop(&mut self) {
+        wipe(&mut self.memory);
+    }
+}
+
+/// The first `len` bytes of `memory` that start on a cache line.
+fn aligned(memory: &[u8], len: usize) -> Range<usize> {
+    let start = memory.as_ptr().addr().wrapping_neg() % LINE;
+    start..start + len
 }
 
 #[cfg(test)]

@@ -21,6 +21,6 @@ mod x86;
 
 pub use backend::Backend;
 pub(crate) use compile::{Program, Stores};
-pub(crate) use memory::{Scratch, wipe, zeroed};
+pub(crate) use memory::{Scratch, Secret, wipe, zeroed};
 pub(crate) use run::{Feed, Registers};
 pub(crate) use step::{Block, MixOutput, Routine, Step};

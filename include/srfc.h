@@ -1,0 +1,1004 @@
+/* srfc: Secure Repairable Fountain Codes. SPDX-License-Identifier: MIT OR Apache-2.0
+ *
+ * A message becomes n shards. A lost shard is rebuilt from a few others, new shards can be minted at any
+ * time, and someone who reads a few shards and watches a few repairs learns nothing, with no key to keep.
+ * Start with srfc_profile(), srfc_codec_new(), srfc_encode() and srfc_decode().
+ *
+ *   k = message_shards                          n = total_shards
+ *   u = spied_nodes + locality * spied_repairs  any u shards reveal nothing
+ *   K = k + u                                   K independent shards decode
+ *   N = K + global_parities                     shards from N on are local parities
+ *
+ * These rules hold for every function, unless it says otherwise.
+ *
+ * Ownership. The caller owns every buffer, and srfc keeps no pointer to one after the call. Only the
+ *   *_new and srfc_prepare_* functions hand out something to free.
+ * Pointers. Each one is NULL, or valid for the length given with it, and nothing else writes there during
+ *   the call. NULL with length 0 is fine. Byte buffers may have any alignment and may start dirty.
+ * Threads. Any number of threads may call any function at once, also with the same const object.
+ * Errors. No call unwinds into the host or aborts on bad input. Besides the errors that it lists, any call
+ *   may give SRFC_ERR_NULL, _INVALID_ARGUMENT, _OVERFLOW, _OVERLAP, _OUT_OF_MEMORY or _INTERNAL.
+ *   srfc_last_error() has the details. As in any Rust library, a process that cannot allocate even a
+ *   plan's few kilobytes is ended; prepared plans run without allocating.
+ * Outputs after an error. Shard and message buffers are untouched, except that after _RANDOMNESS,
+ *   _OUT_OF_MEMORY or _INTERNAL they may be partly written and must be discarded. Other outputs are
+ *   unspecified, except that _BUFFER_TOO_SMALL sets the count to what is needed.
+ *
+ * This file is generated from src/ffi. `make header` renews it.
+ */
+
+#ifndef SRFC_H
+#define SRFC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define SRFC_VERSION "0.1.0"
+#define SRFC_VERSION_MAJOR 0
+#define SRFC_VERSION_MINOR 1
+#define SRFC_VERSION_PATCH 0
+
+/* The names for srfc_profile(). What they stand for never changes. */
+#define SRFC_PROFILE_DEFAULT "default" /* 6 of 20, u = 4, survives any 6 losses */
+#define SRFC_PROFILE_PAPER "paper" /* 6 of 20, u = 4, survives any 3 losses */
+#define SRFC_PROFILE_LRC "lrc" /* 6 of 20, u = 4, survives any 7 losses */
+#define SRFC_PROFILE_DISKS "disks" /* 12 of 21, u = 2, survives any 2 losses */
+#define SRFC_PROFILE_WIDE "wide" /* 42 of 100, u = 8, survives any 3 losses */
+
+/**
+ * GF(256) in the inner code, N <= 255. The faster field, and it survives more losses.
+ */
+#define SRFC_FIELD_SLICED 0
+
+/**
+ * XOR alone in the inner code, N <= 64.
+ */
+#define SRFC_FIELD_BINARY 1
+
+/**
+ * The fast form of the outer code.
+ */
+#define SRFC_PRECODE_COSET 0
+
+/**
+ * The paper's form of the outer code, with the same secrecy.
+ */
+#define SRFC_PRECODE_FULL 1
+
+/**
+ * Local groups that cover evenly and overlap little.
+ */
+#define SRFC_GRAPH_BALANCED 0
+
+/**
+ * The paper's sampler, which survives far fewer losses.
+ */
+#define SRFC_GRAPH_RANDOM 1
+
+/**
+ * For srfc_params.flags: accept a code that cannot survive one loss.
+ */
+#define SRFC_ALLOW_FRAGILE 1
+
+/**
+ * For srfc_params.flags: accept a code with no pads, whose shards hold plaintext.
+ */
+#define SRFC_ALLOW_NO_SECRECY 2
+
+/**
+ * For a repair's flags: read more than `locality` shards if no local group is intact. Whoever watches such
+ * a repair may learn the whole message.
+ */
+#define SRFC_ALLOW_WIDE_REPAIR 1
+
+/**
+ * In srfc_open()'s `states`: the shard is as it was sealed.
+ */
+#define SRFC_SHARD_GOOD 0
+
+/**
+ * Some of it fails its CRCs, is missing, or should not be there.
+ */
+#define SRFC_SHARD_DAMAGED 1
+
+/**
+ * Some of it passes its CRC, but is not what was sealed.
+ */
+#define SRFC_SHARD_ALTERED 2
+
+/**
+ * It is NULL, no sealed shard, or one of another split.
+ */
+#define SRFC_SHARD_FOREIGN 3
+
+/**
+ * For srfc_watched.parity: the shard's first group, which is used when nothing else is missing.
+ */
+#define SRFC_FIRST_GROUP 0
+
+/**
+ * For srfc_local_groups(): only a largest set found of groups with no helper in common.
+ */
+#define SRFC_DISJOINT_GROUPS 1
+
+/**
+ * The result of a call. The numbers never change, and later versions may add more.
+ */
+typedef enum srfc_status {
+  /**
+   * Success.
+   */
+  SRFC_OK = 0,
+  /**
+   * A pointer that must not be NULL is.
+   */
+  SRFC_ERR_NULL = 1,
+  /**
+   * An unknown enum value, flag or name, a bad `struct_size`, or a misaligned pointer.
+   */
+  SRFC_ERR_INVALID_ARGUMENT = 2,
+  /**
+   * A length or count is too large to be real.
+   */
+  SRFC_ERR_OVERFLOW = 3,
+  /**
+   * An output overlaps an input or another output.
+   */
+  SRFC_ERR_OVERLAP = 4,
+  /**
+   * An output has too little room. Its count now says how much it needs.
+   */
+  SRFC_ERR_BUFFER_TOO_SMALL = 5,
+  /**
+   * A parameter that must be at least 1 is 0.
+   */
+  SRFC_ERR_ZERO_PARAMETER = 6,
+  /**
+   * A parameter is larger than any code allows.
+   */
+  SRFC_ERR_PARAMETER_TOO_LARGE = 7,
+  /**
+   * N is above 255 in the sliced field, or 64 in the binary one.
+   */
+  SRFC_ERR_FIELD_LIMIT = 8,
+  /**
+   * `total_shards` is below N.
+   */
+  SRFC_ERR_TOO_FEW_TOTAL_SHARDS = 9,
+  /**
+   * The code has no pads, and SRFC_ALLOW_NO_SECRECY is not set.
+   */
+  SRFC_ERR_NO_SECRECY = 10,
+  /**
+   * The code cannot survive one loss, and SRFC_ALLOW_FRAGILE is not set.
+   */
+  SRFC_ERR_FRAGILE = 11,
+  /**
+   * The caller's graph is not valid, or cannot be used here.
+   */
+  SRFC_ERR_INVALID_GRAPH = 12,
+  /**
+   * A length does not fit the code or the other lengths.
+   */
+  SRFC_ERR_WRONG_LENGTH = 13,
+  /**
+   * There are more or fewer buffers than shards to write.
+   */
+  SRFC_ERR_WRONG_SHARD_COUNT = 14,
+  /**
+   * A shard index is past the last one.
+   */
+  SRFC_ERR_INDEX_OUT_OF_RANGE = 15,
+  /**
+   * Too few independent shards. K minus srfc_rank() is how many more are needed.
+   */
+  SRFC_ERR_TOO_FEW_SHARDS = 16,
+  /**
+   * No local group is intact, and SRFC_ALLOW_WIDE_REPAIR is not set.
+   */
+  SRFC_ERR_WIDE_REPAIR_NEEDED = 17,
+  /**
+   * A shard that the plan reads is NULL.
+   */
+  SRFC_ERR_MISSING_HELPER = 18,
+  /**
+   * The shard has no such local group.
+   */
+  SRFC_ERR_NO_SUCH_GROUP = 19,
+  /**
+   * The byte range does not lie within the message.
+   */
+  SRFC_ERR_RANGE = 20,
+  /**
+   * The back end is unknown, or this CPU cannot run it.
+   */
+  SRFC_ERR_BACKEND = 21,
+  /**
+   * The operating system gave no random key.
+   */
+  SRFC_ERR_RANDOMNESS = 22,
+  /**
+   * Threads could not be started.
+   */
+  SRFC_ERR_THREADS = 23,
+  /**
+   * An allocation failed.
+   */
+  SRFC_ERR_OUT_OF_MEMORY = 24,
+  /**
+   * The bytes are not a sealed shard, or its header is unusable.
+   */
+  SRFC_ERR_NOT_A_SHARD = 25,
+  /**
+   * The sealed shard needs a later version of srfc.
+   */
+  SRFC_ERR_UNSUPPORTED_VERSION = 26,
+  /**
+   * The sealed shards come from several splits, and no one of them is plainly meant.
+   */
+  SRFC_ERR_MIXED_SPLITS = 27,
+  /**
+   * Sealed shards are damaged, altered or cut off.
+   */
+  SRFC_ERR_DAMAGED = 28,
+  /**
+   * A fault in srfc itself. Please report it.
+   */
+  SRFC_ERR_INTERNAL = 29,
+} srfc_status;
+
+/**
+ * A code made ready to run. Any number of threads may use one at once, and it works after fork().
+ */
+typedef struct srfc_codec srfc_codec;
+
+/**
+ * An (N, K) Gabidulin code. It has no pads, so it keeps no secret. Threads may share it.
+ */
+typedef struct srfc_gabidulin srfc_gabidulin;
+
+/**
+ * A decode or a repair, planned once for one loss pattern and any length. It runs on the caller's thread
+ * and does not allocate. Threads may share it; each one that runs at the same time as another allocates
+ * its scratch memory once.
+ */
+typedef struct srfc_plan srfc_plan;
+
+/**
+ * Everything that fixes a code; store it beside the shards. Zero it first: 0 is the default for each
+ * enum, flag and future field.
+ */
+typedef struct srfc_params {
+  /**
+   * sizeof(srfc_params). Fields that a shorter struct lacks count as 0, and bytes past those that this
+   * version knows must be 0.
+   */
+  uint32_t struct_size;
+  /**
+   * k: the message fills this many shards' worth of bytes.
+   */
+  uint32_t message_shards;
+  /**
+   * n: the shards that an encode writes.
+   */
+  uint32_t total_shards;
+  /**
+   * A local repair reads at most this many shards; 1 to 255.
+   */
+  uint32_t locality;
+  /**
+   * The shards that the eavesdropper may read.
+   */
+  uint32_t spied_nodes;
+  /**
+   * The local repairs that the eavesdropper may watch.
+   */
+  uint32_t spied_repairs;
+  /**
+   * g: redundancy in the outer code.
+   */
+  uint32_t global_parities;
+  /**
+   * SRFC_FIELD_*.
+   */
+  uint32_t field;
+  /**
+   * SRFC_PRECODE_*.
+   */
+  uint32_t precode;
+  /**
+   * SRFC_GRAPH_*.
+   */
+  uint32_t graph;
+  /**
+   * SRFC_ALLOW_FRAGILE, SRFC_ALLOW_NO_SECRECY.
+   */
+  uint32_t flags;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+  /**
+   * The public seed of the graph.
+   */
+  uint64_t seed;
+} srfc_params;
+
+/**
+ * What a sealed shard says of itself, and what its own CRCs show.
+ */
+typedef struct srfc_shard_info {
+  /**
+   * The random id that the shards of one split share.
+   */
+  uint8_t split_id[16];
+  /**
+   * How many frames fail their CRC or are missing.
+   */
+  uint64_t damaged_frames;
+  /**
+   * The first of them, if there are any.
+   */
+  uint64_t first_damaged_frame;
+  /**
+   * The format version.
+   */
+  uint32_t version;
+  /**
+   * Shards of different epochs never mix.
+   */
+  uint32_t epoch;
+  /**
+   * The shard's index.
+   */
+  uint32_t index;
+  /**
+   * The data bytes in each frame but the last.
+   */
+  uint32_t frame_len;
+} srfc_shard_info;
+
+/**
+ * A local repair that the eavesdropper watched. For a wide one, list its helpers as shards seen.
+ */
+typedef struct srfc_watched {
+  /**
+   * The shard that was rebuilt.
+   */
+  uint32_t shard;
+  /**
+   * The parity of the group that was used, or SRFC_FIRST_GROUP.
+   */
+  uint32_t parity;
+} srfc_watched;
+
+/**
+ * What a code costs, survives and reveals. A pair of bounds that meet is exact; the rest always is.
+ */
+typedef struct srfc_audit_report {
+  /**
+   * Stored bytes for each byte of the message.
+   */
+  double overhead;
+  /**
+   * The most shards that the repair of a single loss reads; 0 if a single loss can be fatal.
+   */
+  uint32_t repair_reads;
+  /**
+   * The losses that are always survived: at least this many,
+   */
+  uint32_t survives_at_least;
+  /**
+   * and at most this many.
+   */
+  uint32_t survives_at_most;
+  /**
+   * The losses that local repairs always make good: at least this many,
+   */
+  uint32_t local_at_least;
+  /**
+   * and at most this many.
+   */
+  uint32_t local_at_most;
+  /**
+   * u: any this many shards reveal nothing.
+   */
+  uint32_t reveal_nothing;
+  /**
+   * K: the fewest shards that can decode.
+   */
+  uint32_t decode_rank;
+  /**
+   * Any this many shards decode.
+   */
+  uint32_t always_decode;
+} srfc_audit_report;
+
+/**
+ * The chance of surviving a number of losses.
+ */
+typedef struct srfc_survival {
+  /**
+   * How many shards are lost.
+   */
+  uint32_t losses;
+  /**
+   * How many random sets `chance` comes from, or 0 if it is exact.
+   */
+  uint32_t samples;
+  /**
+   * The share of such sets that leave rank K.
+   */
+  double chance;
+  /**
+   * The lower end of the 95% interval.
+   */
+  double low;
+  /**
+   * The upper end.
+   */
+  double high;
+} srfc_survival;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * A fixed English message for a status, or for a number that is none. Never NULL; do not free it.
+ */
+const char *srfc_strerror(int status);
+
+/**
+ * The details of the last call that failed on this thread, with the numbers and what to change; empty if
+ * none has. It belongs to the thread, and the next failure overwrites it.
+ */
+const char *srfc_last_error(void);
+
+/**
+ * The version of the library in use, like SRFC_VERSION for the header. Do not free it.
+ */
+const char *srfc_version(void);
+
+/**
+ * Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with a profile: one of the SRFC_PROFILE_* names.
+ *
+ * Errors: SRFC_ERR_INVALID_ARGUMENT for an unknown name.
+ */
+enum srfc_status srfc_profile(const char *name, struct srfc_params *out, size_t out_size);
+
+/**
+ * Makes a codec, on the back end that the environment variable SRFC_BACKEND names, or else the fastest.
+ * The caller owns `*out` and frees it with srfc_codec_free(). After an error it is NULL.
+ *
+ * Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE, _FIELD_LIMIT, _TOO_FEW_TOTAL_SHARDS, _NO_SECRECY,
+ * _FRAGILE, _BACKEND.
+ */
+enum srfc_status srfc_codec_new(const struct srfc_params *params, struct srfc_codec **out);
+
+/**
+ * srfc_codec_new() with the caller's graph, which is copied. `rows` is `row_count` rows of `row_len` = N
+ * bytes: byte i of row j is the coefficient of outer shard i in shard N + j. A row has at most `locality`
+ * bytes that are not 0. Give at least n - N rows; any more are the shards that can be minted.
+ *
+ * Errors: those of srfc_codec_new(), and SRFC_ERR_INVALID_GRAPH.
+ */
+enum srfc_status srfc_codec_new_with_graph(const struct srfc_params *params,
+                                           const uint8_t *rows,
+                                           size_t row_count,
+                                           size_t row_len,
+                                           struct srfc_codec **out);
+
+/**
+ * Frees a codec that no call is using, and stops its threads. NULL is fine. Its plans stay valid.
+ */
+void srfc_codec_free(struct srfc_codec *codec);
+
+/**
+ * Spreads large calls over `threads` threads, the caller's among them; 0 means one for each core. srfc
+ * starts no thread without this call. In the child of a fork() the codec runs on the caller's thread.
+ * No other thread may use the codec meanwhile.
+ *
+ * Errors: SRFC_ERR_THREADS, _PARAMETER_TOO_LARGE above 1024.
+ */
+enum srfc_status srfc_codec_set_threads(struct srfc_codec *codec, uint32_t threads);
+
+/**
+ * Moves the codec to the named back end. No other thread may use the codec meanwhile.
+ *
+ * Errors: SRFC_ERR_BACKEND.
+ */
+enum srfc_status srfc_codec_set_backend(struct srfc_codec *codec, const char *name);
+
+/**
+ * The name of the codec's back end, or "" for NULL. The string is static.
+ */
+const char *srfc_backend(const struct srfc_codec *codec);
+
+/**
+ * The name of the `position`th fastest back end that this CPU can run, from 0, or NULL past the last.
+ * The string is static.
+ */
+const char *srfc_available_backend(size_t position);
+
+/**
+ * Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with the codec's parameters.
+ */
+enum srfc_status srfc_codec_params(const struct srfc_codec *codec, struct srfc_params *out, size_t out_size);
+
+/**
+ * The length of each shard of a message of `message_len` bytes. SIZE_MAX on NULL or overflow.
+ */
+size_t srfc_shard_len(const struct srfc_codec *codec, size_t message_len);
+
+/**
+ * The message bytes in one row. Pieces of whole rows can be encoded apart, and their shards appended to
+ * each other. SIZE_MAX on NULL.
+ */
+size_t srfc_row_len(const struct srfc_codec *codec);
+
+/**
+ * The bytes that one row gives to each shard. SIZE_MAX on NULL.
+ */
+size_t srfc_block_len(const struct srfc_codec *codec);
+
+/**
+ * u: any this many shards reveal nothing. SIZE_MAX on NULL.
+ */
+size_t srfc_pad_shards(const struct srfc_codec *codec);
+
+/**
+ * K: shards decode exactly when their srfc_rank() is at least this. SIZE_MAX on NULL.
+ */
+size_t srfc_decode_rank(const struct srfc_codec *codec);
+
+/**
+ * N: the index of the first parity. SIZE_MAX on NULL.
+ */
+size_t srfc_outer_shards(const struct srfc_codec *codec);
+
+/**
+ * Cuts a message into `shard_count` = n shards of `shard_len` = srfc_shard_len() bytes each, with pads
+ * under a fresh key from the operating system. Keep `message_len`: decoding needs it.
+ *
+ * Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT, _RANDOMNESS.
+ */
+enum srfc_status srfc_encode(const struct srfc_codec *codec,
+                             const uint8_t *message,
+                             size_t message_len,
+                             uint8_t *const *shards,
+                             size_t shard_count,
+                             size_t shard_len);
+
+/**
+ * srfc_encode() with the caller's pads: `randomness_len` = u * `shard_len` bytes. They must be uniform and
+ * secret, and must never meet a second message, which would leak the difference of the two.
+ *
+ * Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT.
+ */
+enum srfc_status srfc_encode_with_randomness(const struct srfc_codec *codec,
+                                             const uint8_t *message,
+                                             size_t message_len,
+                                             const uint8_t *randomness,
+                                             size_t randomness_len,
+                                             uint8_t *const *shards,
+                                             size_t shard_count,
+                                             size_t shard_len);
+
+/**
+ * srfc_encode_with_randomness() for chosen shards only: shard `indices[i]`, which may lie past n, goes to
+ * `shards[i]`. There is no form with fresh pads, since shards from different pads decode to garbage.
+ *
+ * Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_encode_chosen(const struct srfc_codec *codec,
+                                    const uint8_t *message,
+                                    size_t message_len,
+                                    const uint8_t *randomness,
+                                    size_t randomness_len,
+                                    const uint32_t *indices,
+                                    uint8_t *const *shards,
+                                    size_t shard_count,
+                                    size_t shard_len);
+
+/**
+ * Recovers the message from any shards of rank K. `shards[i]` is shard i, or NULL if it is missing;
+ * `shard_count` may be less or more than n. An altered shard gives a wrong message, unnoticed: keep your
+ * own checksums of the shards, or use srfc_seal().
+ *
+ * Errors: SRFC_ERR_TOO_FEW_SHARDS, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_decode(const struct srfc_codec *codec,
+                             const uint8_t *const *shards,
+                             size_t shard_count,
+                             size_t shard_len,
+                             uint8_t *message,
+                             size_t message_len);
+
+/**
+ * The K shards to fetch for a decode, in ascending order. `*helper_count`: capacity in, count out.
+ *
+ * Errors: SRFC_ERR_TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_decode_helpers(const struct srfc_codec *codec,
+                                     const uint32_t *available,
+                                     size_t available_count,
+                                     uint32_t *helpers,
+                                     size_t *helper_count);
+
+/**
+ * Decodes `out_len` bytes from `offset` on, of a message of `message_len` bytes. The shards are either all
+ * whole, or all cut to the bytes that srfc_range_helpers() names; `shard_len` is their length as given.
+ *
+ * Errors: those of srfc_decode(), and SRFC_ERR_RANGE.
+ */
+enum srfc_status srfc_decode_range(const struct srfc_codec *codec,
+                                   const uint8_t *const *shards,
+                                   size_t shard_count,
+                                   size_t shard_len,
+                                   size_t message_len,
+                                   size_t offset,
+                                   uint8_t *out,
+                                   size_t out_len);
+
+/**
+ * What to fetch for `len` bytes of the message from `offset` on: `*fetch_len` bytes from `*fetch_offset`
+ * on, of each helper. `*helper_count`: capacity in, count out; K is always enough.
+ *
+ * Errors: those of srfc_decode_helpers(), and SRFC_ERR_RANGE.
+ */
+enum srfc_status srfc_range_helpers(const struct srfc_codec *codec,
+                                    size_t message_len,
+                                    size_t offset,
+                                    size_t len,
+                                    const uint32_t *available,
+                                    size_t available_count,
+                                    uint32_t *helpers,
+                                    size_t *helper_count,
+                                    size_t *fetch_offset,
+                                    size_t *fetch_len);
+
+/**
+ * Rebuilds shard `target`, or mints it if it lies past n, into the `shard_len` bytes at `out`. `shards` is
+ * as for srfc_decode(); `shards[target]` is ignored, and may be `out`. The first intact local group is
+ * the one used. `flags`: SRFC_ALLOW_WIDE_REPAIR.
+ *
+ * Errors: SRFC_ERR_WIDE_REPAIR_NEEDED, _TOO_FEW_SHARDS, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_repair(const struct srfc_codec *codec,
+                             uint32_t target,
+                             const uint8_t *const *shards,
+                             size_t shard_count,
+                             size_t shard_len,
+                             uint32_t flags,
+                             uint8_t *out);
+
+/**
+ * The shards to fetch for that repair, in ascending order. `*helper_count`: capacity in, count out;
+ * `locality` is enough for a local repair, and N for any.
+ *
+ * Errors: SRFC_ERR_WIDE_REPAIR_NEEDED, _TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_repair_helpers(const struct srfc_codec *codec,
+                                     uint32_t target,
+                                     const uint32_t *available,
+                                     size_t available_count,
+                                     uint32_t flags,
+                                     uint32_t *helpers,
+                                     size_t *helper_count);
+
+/**
+ * Renews the pads in place, without decoding: u shards from before and u from after reveal nothing
+ * together. `shards[i]` is shard i, or NULL. Never decode old and new shards together: discard those that
+ * missed the refresh, and repair them. After an error the shards still decode.
+ *
+ * Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _RANDOMNESS.
+ */
+enum srfc_status srfc_refresh(const struct srfc_codec *codec,
+                              uint8_t *const *shards,
+                              size_t shard_count,
+                              size_t shard_len);
+
+/**
+ * srfc_refresh() with the caller's randomness: `randomness_len` = u * `shard_len` bytes.
+ */
+enum srfc_status srfc_refresh_with_randomness(const struct srfc_codec *codec,
+                                              const uint8_t *randomness,
+                                              size_t randomness_len,
+                                              uint8_t *const *shards,
+                                              size_t shard_count,
+                                              size_t shard_len);
+
+/**
+ * Plans a decode from the shards `available`. The caller owns `*out` and frees it with srfc_plan_free();
+ * it may outlive the codec. After an error it is NULL.
+ *
+ * Errors: SRFC_ERR_TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_prepare_decode(const struct srfc_codec *codec,
+                                     const uint32_t *available,
+                                     size_t available_count,
+                                     struct srfc_plan **out);
+
+/**
+ * Plans a repair of `target`, like srfc_prepare_decode(). `flags`: SRFC_ALLOW_WIDE_REPAIR.
+ *
+ * Errors: SRFC_ERR_WIDE_REPAIR_NEEDED, _TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_prepare_repair(const struct srfc_codec *codec,
+                                     uint32_t target,
+                                     const uint32_t *available,
+                                     size_t available_count,
+                                     uint32_t flags,
+                                     struct srfc_plan **out);
+
+/**
+ * The shards that the plan reads, in ascending order. `*helper_count`: capacity in, count out.
+ *
+ * Errors: SRFC_ERR_BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_plan_helpers(const struct srfc_plan *plan, uint32_t *helpers, size_t *helper_count);
+
+/**
+ * Runs a plan. `shards[i]` is shard i; only the helpers are read, and the others may be NULL. `out_len` is
+ * the message's length for a decode, and `shard_len` for a repair.
+ *
+ * Errors: SRFC_ERR_MISSING_HELPER, _WRONG_LENGTH.
+ */
+enum srfc_status srfc_plan_run(const struct srfc_plan *plan,
+                               const uint8_t *const *shards,
+                               size_t shard_count,
+                               size_t shard_len,
+                               uint8_t *out,
+                               size_t out_len);
+
+/**
+ * Frees a plan that no call is using. NULL is fine.
+ */
+void srfc_plan_free(struct srfc_plan *plan);
+
+/**
+ * The length of each sealed shard for `data_len` bytes. SIZE_MAX on NULL or overflow, and for a codec that
+ * cannot seal.
+ */
+size_t srfc_sealed_len(const struct srfc_codec *codec, size_t data_len);
+
+/**
+ * Splits data into `shard_count` = n sealed shards of `sealed_len` = srfc_sealed_len() bytes each. They are
+ * the files that the srfc command writes: each describes itself and carries CRCs, and a tag inside the
+ * secret catches a shard that was altered.
+ *
+ * Errors: those of srfc_encode(); SRFC_ERR_INVALID_GRAPH for a caller's graph; _INDEX_OUT_OF_RANGE for
+ * more than 1024 shards.
+ */
+enum srfc_status srfc_seal(const struct srfc_codec *codec,
+                           const uint8_t *data,
+                           size_t data_len,
+                           uint8_t *const *shards,
+                           size_t shard_count,
+                           size_t sealed_len);
+
+/**
+ * Checks one sealed shard's CRCs, which finds rot but not a deliberate change. `info` and `params` may each
+ * be NULL; otherwise their sizes are sizeof their types, and they are filled even if the shard is damaged.
+ *
+ * Errors: SRFC_ERR_DAMAGED, _NOT_A_SHARD, _UNSUPPORTED_VERSION.
+ */
+enum srfc_status srfc_check(const uint8_t *shard,
+                            size_t shard_len,
+                            struct srfc_shard_info *info,
+                            size_t info_size,
+                            struct srfc_params *params,
+                            size_t params_size);
+
+/**
+ * Recovers the data from `count` sealed shards in any order, each with its length; NULL ones are missing.
+ * It needs no codec, and never gives wrong bytes. `*data_len`: capacity in, length out; k times a shard's
+ * length is always enough. After an error, whatever was written to `data` is zeroed.
+ *
+ * If `states` is not NULL, every shard is checked against the others, and `states[i]` gets the
+ * SRFC_SHARD_* of `shards[i]`, even if the data proves lost. Otherwise only what is needed is read.
+ *
+ * Errors: SRFC_ERR_TOO_FEW_SHARDS, _DAMAGED, _MIXED_SPLITS, _NOT_A_SHARD, _UNSUPPORTED_VERSION,
+ * _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_open(const uint8_t *const *shards,
+                           const size_t *shard_lens,
+                           size_t count,
+                           uint8_t *data,
+                           size_t *data_len,
+                           uint32_t *states);
+
+/**
+ * Rebuilds or mints sealed shard `target`, byte for byte, from the sealed shards that srfc_repair_helpers()
+ * names. They are passed as for srfc_open(). It decodes nothing, so it checks only their CRCs.
+ * `flags`: SRFC_ALLOW_WIDE_REPAIR. `*out_len`: capacity in, length out. After an error, whatever was
+ * written to `out` is zeroed.
+ *
+ * Errors: those of srfc_open(), SRFC_ERR_WIDE_REPAIR_NEEDED and _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_sealed_repair(uint32_t target,
+                                    const uint8_t *const *shards,
+                                    const size_t *shard_lens,
+                                    size_t count,
+                                    uint32_t flags,
+                                    uint8_t *out,
+                                    size_t *out_len);
+
+/**
+ * How many shards' worth of the message, from 0 to k, the shards `seen` reveal.
+ *
+ * Errors: SRFC_ERR_INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_exposure(const struct srfc_codec *codec,
+                               const uint32_t *seen,
+                               size_t seen_count,
+                               uint32_t *leaked);
+
+/**
+ * srfc_exposure() of the shards `seen` together with the repairs `watched`. One shard watched through two
+ * groups counts both.
+ *
+ * Errors: SRFC_ERR_INDEX_OUT_OF_RANGE, _NO_SUCH_GROUP.
+ */
+enum srfc_status srfc_view_exposure(const struct srfc_codec *codec,
+                                    const uint32_t *seen,
+                                    size_t seen_count,
+                                    const struct srfc_watched *watched,
+                                    size_t watched_count,
+                                    uint32_t *leaked);
+
+/**
+ * How many of these shards are independent.
+ *
+ * Errors: SRFC_ERR_INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_rank(const struct srfc_codec *codec,
+                           const uint32_t *indices,
+                           size_t count,
+                           uint32_t *rank);
+
+/**
+ * The coefficient of each of the N outer shards in shard `index`. `*count`: capacity in, N out.
+ *
+ * Errors: SRFC_ERR_INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_shard_row(const struct srfc_codec *codec,
+                                uint32_t index,
+                                uint8_t *coefficients,
+                                size_t *count);
+
+/**
+ * The local groups of `shard`, each named by its parity, in the order that a repair tries them.
+ * `flags`: SRFC_DISJOINT_GROUPS. `*count`: capacity in, count out.
+ *
+ * Errors: SRFC_ERR_INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_local_groups(const struct srfc_codec *codec,
+                                   uint32_t shard,
+                                   uint32_t flags,
+                                   uint32_t *parities,
+                                   size_t *count);
+
+/**
+ * The shards that rebuild `shard` through the group of `parity`, or through SRFC_FIRST_GROUP. Pass
+ * srfc_repair() just these to use that group. `*helper_count`: capacity in, count out.
+ *
+ * Errors: SRFC_ERR_NO_SUCH_GROUP, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_group_helpers(const struct srfc_codec *codec,
+                                    uint32_t shard,
+                                    uint32_t parity,
+                                    uint32_t *helpers,
+                                    size_t *helper_count);
+
+/**
+ * Audits the code, which takes up to a few seconds. `report_size` is sizeof(srfc_audit_report). `fatal`
+ * gets the smallest fatal set found, and `survival` an entry for each number of losses up to the first
+ * that is always fatal. Their counts are capacity in, count out; n + 1 is always enough, and a NULL count
+ * skips that list.
+ *
+ * Errors: SRFC_ERR_BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_audit(const struct srfc_codec *codec,
+                            struct srfc_audit_report *report,
+                            size_t report_size,
+                            uint32_t *fatal,
+                            size_t *fatal_count,
+                            struct srfc_survival *survival,
+                            size_t *survival_count);
+
+/**
+ * Bounds on how many more losses the shards `available` can always take. They are nearly always equal.
+ *
+ * Errors: SRFC_ERR_TOO_FEW_SHARDS if they do not decode, _INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_margin(const struct srfc_codec *codec,
+                             const uint32_t *available,
+                             size_t available_count,
+                             uint32_t *at_least,
+                             uint32_t *at_most);
+
+/**
+ * Finds codes of `total_shards` shards in SRFC_FIELD_* that survive any `survive` losses: lowest overhead
+ * first, each with a cheaper repair than the one before. There may be none. `codes` is an array of structs
+ * of `params_size` = sizeof(srfc_params) bytes. `*count`: capacity in, count out; 32 is always enough.
+ *
+ * Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE above 1024, _BUFFER_TOO_SMALL.
+ */
+enum srfc_status srfc_choose(uint32_t total_shards,
+                             uint32_t survive,
+                             uint32_t spied_nodes,
+                             uint32_t spied_repairs,
+                             uint32_t field,
+                             struct srfc_params *codes,
+                             size_t params_size,
+                             size_t *count);
+
+/**
+ * The largest secure rates of the paper's Fig. 3, for an inner code of `dimension` K and rate K/n. The MSR
+ * figure is a formula: srfc has no such codec.
+ *
+ * Errors: SRFC_ERR_ZERO_PARAMETER, _INVALID_ARGUMENT unless 0 < `inner_rate` < 1.
+ */
+enum srfc_status srfc_rates(uint32_t dimension,
+                            double inner_rate,
+                            uint32_t locality,
+                            uint32_t spied_nodes,
+                            uint32_t spied_repairs,
+                            double *rfc,
+                            double *lrc,
+                            double *msr);
+
+/**
+ * Makes the code of `length` N and `dimension` K in SRFC_FIELD_*. The caller owns `*out` and frees it with
+ * srfc_gabidulin_free(). After an error it is NULL.
+ *
+ * Errors: those of srfc_codec_new().
+ */
+enum srfc_status srfc_gabidulin_new(uint32_t field,
+                                    uint32_t length,
+                                    uint32_t dimension,
+                                    struct srfc_gabidulin **out);
+
+/**
+ * Frees a code that no call is using. NULL is fine.
+ */
+void srfc_gabidulin_free(struct srfc_gabidulin *code);
+
+/**
+ * The length of each evaluation of a message of `message_len` bytes. SIZE_MAX on NULL or overflow.
+ */
+size_t srfc_gabidulin_evaluation_len(const struct srfc_gabidulin *code, size_t message_len);
+
+/**
+ * Writes the `count` = N evaluations, at the points 1, x, x^2 and so on.
+ *
+ * Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT.
+ */
+enum srfc_status srfc_gabidulin_encode(const struct srfc_gabidulin *code,
+                                       const uint8_t *message,
+                                       size_t message_len,
+                                       uint8_t *const *evaluations,
+                                       size_t count,
+                                       size_t evaluation_len);
+
+/**
+ * Recovers the message from `count` evaluations, K of them at independent points; NULL ones are missing.
+ * `points` is `count` rows of N bytes: byte i of row j is the coefficient of x^i in point j.
+ *
+ * Errors: SRFC_ERR_TOO_FEW_SHARDS, _WRONG_LENGTH, _INVALID_GRAPH.
+ */
+enum srfc_status srfc_gabidulin_decode(const struct srfc_gabidulin *code,
+                                       const uint8_t *points,
+                                       const uint8_t *const *evaluations,
+                                       size_t count,
+                                       size_t evaluation_len,
+                                       uint8_t *message,
+                                       size_t message_len);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* SRFC_H */

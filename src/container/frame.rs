@@ -1,0 +1,156 @@
+//! One frame: its place in a file, the CRC on each shard's share, and the tag inside the secret.
+
+use crc_fast::{CrcAlgorithm, Digest};
+use zeroize::Zeroizing;
+
+use super::header::{HEADER_LEN, Header};
+use crate::code::Layout;
+use crate::codec::fill_from_os;
+use crate::kernel::Secret;
+
+/// The length word and the CRC, before each share.
+const HEAD_LEN: usize = 8;
+const SALT_LEN: usize = 32;
+/// The salt and the tag, after the plaintext.
+const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
+const LAST: u32 = 1 << 31;
+/// Where a share starts in its buffer, so that it starts on a cache line.
+const SHARE_AT: usize = 64;
+
+impl Header {
+    /// The plaintext bytes in every frame but the last, which has fewer, and perhaps none.
+    pub fn frame_len(&self) -> usize {
+        self.frame_rows * Layout::new(&self.params).row_len() - SEAL_LEN
+    }
+
+    /// Where frame `number` starts in each shard file.
+    pub fn frame_offset(&self, number: u64) -> u64 {
+        number.saturating_mul(self.stored_len(self.frame_len()) as u64).saturating_add(HEADER_LEN as u64)
+    }
+
+    /// The length of each shard file, for `len` bytes of data.
+    pub fn file_len(&self, len: u64) -> u64 {
+        let frame_len = self.frame_len() as u64;
+        self.frame_offset(len / frame_len).saturating_add(self.stored_len((len % frame_len) as usize) as u64)
+    }
+
+    /// The number of the frame that holds the last byte of a shard file of this size.
+    pub(super) fn last_frame(&self, file_len: u64) -> u64 {
+        file_len.saturating_sub(HEADER_LEN as u64 + 1) / self.stored_len(self.frame_len()) as u64
+    }
+
+    /// Each shard's share of a frame with `len` bytes of plaintext.
+    pub(super) fn share_len(&self, len: usize) -> usize {
+        let Layout { unit, message_shards, .. } = Layout::new(&self.params);
+        (len + SEAL_LEN).div_ceil(unit * message_shards) * unit
+    }
+
+    fn stored_len(&self, len: usize) -> usize {
+        HEAD_LEN + self.share_len(len)
+    }
+
+    /// The message that is encoded for `len` bytes of plaintext: the seal and the padding included.
+    pub(super) fn message_len(&self, len: usize) -> usize {
+        self.share_len(len) * self.params.message_shards
+    }
+
+    fn length_word(&self, len: usize) -> [u8; 4] {
+        (len as u32 | if len < self.frame_len() { LAST } else { 0 }).to_le_bytes()
+    }
+
+    /// The epoch is left out, so that a refresh need not open the frames.
+    fn tag(&self, number: u64, plaintext: &[u8], salt: &[u8]) -> blake3::Hash {
+        let key = Zeroizing::new(std::array::from_fn(|at| salt[at]));
+        let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&key));
+        hasher.update(plaintext).update(&self.bytes()[8..56]).update(&number.to_le_bytes());
+        hasher.update(&self.length_word(plaintext.len())).finalize()
+    }
+
+    /// Completes a message of [`message_len`](Self::message_len) bytes that starts with the plaintext.
+    pub(super) fn seal(&self, number: u64, message: &mut [u8], len: usize) -> Result<(), crate::Error> {
+        let (plaintext, rest) = message.split_at_mut(len);
+        let (salt, rest) = rest.split_at_mut(SALT_LEN);
+        let (tag, padding) = rest.split_at_mut(blake3::OUT_LEN);
+        fill_from_os(salt)?;
+        tag.copy_from_slice(self.tag(number, plaintext, salt).as_bytes());
+        padding.fill(0);
+        Ok(())
+    }
+
+    /// Whether a decoded message is as it was sealed. The padding counts: a change that hid there would
+    /// pass into every shard repaired from it.
+    pub(super) fn is_genuine(&self, number: u64, message: &[u8], len: usize) -> bool {
+        let (plaintext, rest) = message.split_at(len);
+        let (seal, padding) = rest.split_at(SEAL_LEN);
+        let tag = self.tag(number, plaintext, &seal[..SALT_LEN]);
+        (tag == seal[SALT_LEN..]) & (padding.iter().fold(0, |any, byte| any | byte) == 0)
+    }
+
+    fn crc(&self, number: u64, len: usize, share: &[u8]) -> [u8; 4] {
+        let mut digest = Digest::new(CrcAlgorithm::Crc32Iscsi);
+        digest.update(&[&self.bytes()[40..64], &number.to_le_bytes(), &self.length_word(len)].concat());
+        digest.update(share);
+        (digest.finalize() as u32).to_le_bytes()
+    }
+}
+
+/// Whether two shares are equal, without branching on where they differ.
+pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).fold(0, |any, (a, b)| any | (a ^ b)) == 0
+}
+
+/// A buffer for one shard's share of one frame, with its head.
+pub(super) struct Share(Secret);
+
+impl Share {
+    pub(super) fn new(header: &Header) -> Result<Self, crate::Error> {
+        Secret::new(SHARE_AT + header.share_len(header.frame_len())).map(Self)
+    }
+
+    pub(super) fn bytes(&self, share_len: usize) -> &[u8] {
+        &self.0.as_ref()[SHARE_AT..][..share_len]
+    }
+
+    pub(super) fn bytes_mut(&mut self, share_len: usize) -> &mut [u8] {
+        &mut self.0.as_mut()[SHARE_AT..][..share_len]
+    }
+
+    /// Room for a whole frame as it is stored.
+    pub(super) fn stored_mut(&mut self) -> &mut [u8] {
+        &mut self.0.as_mut()[SHARE_AT - HEAD_LEN..]
+    }
+
+    /// Writes the head, and gives the frame as it is stored.
+    pub(super) fn stamp(&mut self, header: &Header, number: u64, len: usize) -> &[u8] {
+        let crc = header.crc(number, len, self.bytes(header.share_len(len)));
+        let stored = &mut self.stored_mut()[..header.stored_len(len)];
+        stored[..HEAD_LEN].copy_from_slice([header.length_word(len), crc].as_flattened());
+        stored
+    }
+
+    /// The frame's plaintext length, if the `read` bytes in the buffer hold all of it under a good CRC.
+    pub(super) fn check(&self, header: &Header, number: u64, read: usize) -> Option<usize> {
+        let (word, crc) = self.0.as_ref()[SHARE_AT - HEAD_LEN..SHARE_AT].split_first_chunk()?;
+        let len = (u32::from_le_bytes(*word) & !LAST) as usize;
+        let whole =
+            len <= header.frame_len() && *word == header.length_word(len) && read >= header.stored_len(len);
+        (whole && crc == header.crc(number, len, self.bytes(header.share_len(len)))).then_some(len)
+    }
+}
+
+/// How many frames to work on at once, when each takes `shares` buffers. One thread takes them singly,
+/// which keeps them in cache.
+pub(super) fn batch_len(header: &Header, shares: usize, threads: usize) -> usize {
+    let frame = (shares + header.params.message_shards) * header.share_len(header.frame_len());
+    if threads == 1 { 1 } else { ((24 << 20) / frame).clamp(1, 4 * threads) }
+}
+
+/// Regroups each frame's list of per-shard items as each shard's list of per-frame items.
+pub(super) fn by_shard<T>(
+    frames: impl Iterator<Item = impl Iterator<Item = T>>,
+    shards: usize,
+) -> Vec<Vec<T>> {
+    let mut columns: Vec<Vec<T>> = (0..shards).map(|_| Vec::new()).collect();
+    frames.for_each(|items| columns.iter_mut().zip(items).for_each(|(column, item)| column.push(item)));
+    columns
+}

@@ -1,0 +1,181 @@
+//! From a stream to n shard files.
+
+use std::io::{self, Read, Write};
+
+use super::frame::{Share, batch_len, by_shard};
+use super::shard::read_fully;
+use super::{Error, Header, SplitId};
+use crate::Codec;
+use crate::codec::{Workers, fill_from_os};
+use crate::kernel::Secret;
+
+/// Splits whatever is written to it into n shard files. The length need not be known beforehand.
+///
+/// Call [`finish`](Self::finish): without it the shards are cut off, and a reader says so. The sinks get
+/// writes of about 32 KiB, so they need no buffer. It uses the codec's threads, if that has any.
+pub struct Writer<W> {
+    codec: Codec,
+    workers: Workers,
+    header: Header,
+    sinks: Vec<W>,
+    /// The frames that wait to be written. All but the last are full.
+    frames: Vec<Pending>,
+    waiting: usize,
+    written: u64,
+    /// After an error the shards are out of step, and must not be finished.
+    failed: bool,
+}
+
+struct Pending {
+    message: Secret,
+    len: usize,
+    shares: Vec<Share>,
+}
+
+impl<W: Write + Send> Writer<W> {
+    /// Starts a split with a new id. Sink i gets shard i.
+    pub fn new(codec: &Codec, mut sinks: Vec<W>) -> Result<Self, Error> {
+        let mut split = SplitId([0; 16]);
+        fill_from_os(&mut split.0)?;
+        let header = header_for(codec, split)?;
+        if sinks.len() != header.params.total_shards {
+            return Err(crate::Error::WrongShardCount {
+                expected: header.params.total_shards,
+                actual: sinks.len(),
+            }
+            .into());
+        }
+        sinks
+            .iter_mut()
+            .enumerate()
+            .try_for_each(|(index, sink)| write_shard(sink, index, &header.of(index).stored()))?;
+        let (codec, workers) = codec.clone().split_workers();
+        Ok(Self { codec, workers, header, sinks, frames: Vec::new(), waiting: 0, written: 0, failed: false })
+    }
+
+    /// The header of shard 0.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// Writes all that `input` gives, without the copy that [`io::copy`] makes. Returns its length.
+    pub fn read_from(&mut self, mut input: impl Read) -> Result<u64, Error> {
+        let (frame_len, mut total) = (self.header.frame_len(), 0);
+        loop {
+            let frame = self.open_frame()?;
+            let (read, outcome) = read_fully(&mut input, &mut frame.message.as_mut()[frame.len..frame_len]);
+            frame.len += read;
+            total += read as u64;
+            outcome.map_err(Error::Read)?;
+            if frame.len < frame_len {
+                return Ok(total);
+            }
+        }
+    }
+
+    /// Writes the last frame, flushes the sinks and gives them back.
+    pub fn finish(mut self) -> Result<Vec<W>, Error> {
+        self.open_frame()?;
+        self.write_frames(self.waiting)?;
+        self.flush_sinks()?;
+        Ok(self.sinks)
+    }
+
+    fn flush_sinks(&mut self) -> Result<(), Error> {
+        self.sinks.iter_mut().enumerate().try_for_each(|(index, sink)| flush_shard(sink, index))
+    }
+
+    /// The frame that has room.
+    fn open_frame(&mut self) -> Result<&mut Pending, Error> {
+        if self.failed {
+            return Err(Error::Write { shard: None, cause: io::Error::other("an earlier write failed") });
+        }
+        let (header, frame_len) = (self.header, self.header.frame_len());
+        if self.waiting == 0 || self.frames[self.waiting - 1].len == frame_len {
+            if self.waiting >= batch_len(&header, self.sinks.len(), self.workers.count()) {
+                self.write_frames(self.waiting)?;
+            }
+            if self.waiting == self.frames.len() {
+                let shares = self.sinks.iter().map(|_| Share::new(&header)).collect::<Result<_, _>>()?;
+                self.frames.push(Pending {
+                    message: Secret::new(header.message_len(frame_len))?,
+                    len: 0,
+                    shares,
+                });
+            }
+            self.frames[self.waiting].len = 0;
+            self.waiting += 1;
+        }
+        Ok(&mut self.frames[self.waiting - 1])
+    }
+
+    /// Writes the first `count` waiting frames.
+    fn write_frames(&mut self, count: usize) -> Result<(), Error> {
+        let Self { codec, workers, header, sinks, written, .. } = self;
+        let frames = &mut self.frames[..count];
+        self.failed = true;
+        workers.each(frames.iter_mut().zip(*written..), |(Pending { message, len, shares }, number)| {
+            let message = &mut message.as_mut()[..header.message_len(*len)];
+            header.seal(number, message, *len)?;
+            let share_len = header.share_len(*len);
+            codec.encode_into(
+                message,
+                &mut shares.iter_mut().map(|share| share.bytes_mut(share_len)).collect::<Vec<_>>(),
+            )
+        })?;
+        let shares =
+            frames.iter_mut().map(|Pending { len, shares, .. }| shares.iter_mut().map(|share| (share, *len)));
+        let columns = by_shard(shares, sinks.len());
+        workers.each(sinks.iter_mut().zip(columns).enumerate(), |(index, (sink, column))| {
+            let mut frames = column.into_iter().zip(*written..);
+            frames.try_for_each(|((share, len), number)| {
+                write_shard(sink, index, share.stamp(&header.of(index), number, len))
+            })
+        })?;
+        self.frames.rotate_left(count);
+        (self.waiting, self.written, self.failed) =
+            (self.waiting - count, self.written + count as u64, false);
+        Ok(())
+    }
+}
+
+impl<W: Write + Send> Write for Writer<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let frame_len = self.header.frame_len();
+        let frame = self.open_frame()?;
+        let len = bytes.len().min(frame_len - frame.len);
+        frame.message.as_mut()[frame.len..][..len].copy_from_slice(&bytes[..len]);
+        frame.len += len;
+        Ok(len)
+    }
+
+    /// Writes out the whole frames. A partial one has to wait for more data, or for `finish`.
+    fn flush(&mut self) -> io::Result<()> {
+        self.open_frame()?;
+        self.write_frames(self.waiting - 1)?;
+        Ok(self.flush_sinks()?)
+    }
+}
+
+impl<W> std::fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Writer").field("header", &self.header).finish_non_exhaustive()
+    }
+}
+
+/// The header of shard 0 of a split with this codec.
+pub(super) fn header_for(codec: &Codec, split: SplitId) -> Result<Header, Error> {
+    if codec.code().has_supplied_graph() {
+        Err(Error::SuppliedGraph)
+    } else {
+        Header::new(*codec.params(), split)
+    }
+}
+
+pub(super) fn write_shard(sink: &mut impl Write, index: usize, bytes: &[u8]) -> Result<(), Error> {
+    sink.write_all(bytes).map_err(|cause| Error::Write { shard: Some(index), cause })
+}
+
+pub(super) fn flush_shard(sink: &mut impl Write, index: usize) -> Result<(), Error> {
+    sink.flush().map_err(|cause| Error::Write { shard: Some(index), cause })
+}

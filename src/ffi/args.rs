@@ -1,0 +1,311 @@
+//! Every check of a pointer from C.
+//!
+//! The functions are `unsafe` for one reason: a pointer that passes the checks must really be valid for its
+//! length, and stay untouched by others during the call. That is the header's contract with the caller.
+
+use std::ffi::{CStr, c_char};
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::status::Failure;
+use super::status::srfc_status::*;
+use crate::MAX_SHARDS;
+use crate::codec::Shelf;
+
+/// The longest list of indices or rows. With repeats it may be longer than any code.
+const MAX_LIST: usize = 1 << 20;
+
+type Checked<T> = Result<T, Failure>;
+
+/// The addresses of `len` items. NULL is fine if there are none.
+fn region<T>(name: &str, start: *const T, len: usize) -> Checked<Range<usize>> {
+    let bytes = len.checked_mul(size_of::<T>()).filter(|&bytes| isize::try_from(bytes).is_ok());
+    match bytes.and_then(|bytes| start.addr().checked_add(bytes)) {
+        _ if len == 0 => Ok(0..0),
+        _ if start.is_null() => Err(Failure::new(SRFC_ERR_NULL, format_args!("{name} is NULL"))),
+        _ if !start.is_aligned() => Err(invalid(format_args!("{name} is not aligned"))),
+        Some(end) => Ok(start.addr()..end),
+        None => Err(Failure::new(SRFC_ERR_OVERFLOW, format_args!("the length of {name} overflows"))),
+    }
+}
+
+pub(super) fn invalid(message: impl std::fmt::Display) -> Failure {
+    Failure::new(SRFC_ERR_INVALID_ARGUMENT, message)
+}
+
+pub(super) fn span<T>(items: &[T]) -> Range<usize> {
+    let pointers = items.as_ptr_range();
+    pointers.start.addr()..pointers.end.addr()
+}
+
+fn apart(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) -> Checked<()> {
+    if others.into_iter().any(|other| output.start.max(other.start) < output.end.min(other.end)) {
+        return Err(Failure::new(SRFC_ERR_OVERLAP, "an output overlaps an input or another output"));
+    }
+    Ok(())
+}
+
+/// Checks that `flags` has no bit but `known`, and says whether it has any.
+pub(super) fn flag(flags: u32, known: u32) -> Checked<bool> {
+    if flags & !known == 0 {
+        Ok(flags != 0)
+    } else {
+        Err(invalid(format_args!("unknown flags {:#x}", flags & !known)))
+    }
+}
+
+pub(super) unsafe fn input<'a, T>(name: &str, start: *const T, len: usize) -> Checked<&'a [T]> {
+    region(name, start, len)?;
+    // SAFETY: the region is not NULL, is aligned and does not overflow; the caller vouches for the rest.
+    Ok(if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(start, len) } })
+}
+
+/// A buffer that must overlap none of `inputs`.
+pub(super) unsafe fn output<'a, T>(
+    name: &str,
+    start: *mut T,
+    len: usize,
+    inputs: impl IntoIterator<Item = Range<usize>>,
+) -> Checked<&'a mut [T]> {
+    apart(&region(name, start, len)?, inputs)?;
+    // SAFETY: as for `input`, and no other reference of this call reaches these bytes.
+    Ok(if len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(start, len) } })
+}
+
+pub(super) unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Checked<&'a T> {
+    // SAFETY: passed on from the caller.
+    unsafe { input(name, pointer, 1).map(|one| &one[0]) }
+}
+
+pub(super) unsafe fn handle_mut<'a, T>(name: &str, pointer: *mut T) -> Checked<&'a mut T> {
+    // SAFETY: passed on from the caller.
+    unsafe { output(name, pointer, 1, []).map(|one| &mut one[0]) }
+}
+
+pub(super) unsafe fn put<T>(name: &str, to: *mut T, value: T) -> Checked<()> {
+    // SAFETY: the region is checked, and the caller vouches for the rest.
+    region(name, to, 1).map(|_| unsafe { to.write(value) })
+}
+
+/// Hands a new object to the caller, or NULL if it cannot be made.
+pub(super) unsafe fn create<T>(out: *mut *mut T, make: impl FnOnce() -> Checked<T>) -> Checked<()> {
+    // SAFETY: passed on from the caller.
+    unsafe {
+        put("out", out, std::ptr::null_mut())?;
+        put("out", out, Box::into_raw(Box::new(make()?)))
+    }
+}
+
+pub(super) unsafe fn destroy<T>(object: *mut T) {
+    if !object.is_null() {
+        // SAFETY: the pointer came from `create`, and the caller gives it up.
+        let object = unsafe { Box::from_raw(object) };
+        super::status::guard(|| {
+            drop(object);
+            Ok(())
+        });
+    }
+}
+
+/// Writes a struct that may have grown or shrunk since the caller was compiled: as much as fits in `size`
+/// bytes, and zeros after it.
+pub(super) unsafe fn put_sized<T>(to: *mut T, size: usize, value: T) -> Checked<()> {
+    if !(4..=4096).contains(&size) {
+        return Err(invalid("the size of the output struct is not plausible; pass sizeof"));
+    }
+    region("out", to.cast::<u8>(), size)?;
+    // SAFETY: the region is checked, and `value` is a local.
+    unsafe {
+        to.cast::<u8>().write_bytes(0, size);
+        to.cast::<u8>().copy_from_nonoverlapping((&raw const value).cast(), size.min(size_of::<T>()));
+    }
+    Ok(())
+}
+
+/// Writes a list. `*count` is the capacity going in, and the list's length coming out.
+pub(super) unsafe fn put_list<T>(
+    to: *mut T,
+    count: *mut usize,
+    items: impl ExactSizeIterator<Item = T>,
+) -> Checked<()> {
+    // SAFETY: passed on from the caller. The list and its count do not overlap.
+    unsafe {
+        let (capacity, len) = (*handle("the count", count)?, items.len());
+        apart(&region("the list", to, capacity.min(len))?, [region("the count", count, 1)?])?;
+        put("the count", count, len)?;
+        fits(len, capacity)?;
+        items.enumerate().for_each(|(at, item)| to.add(at).write(item));
+    }
+    Ok(())
+}
+
+pub(super) fn fits(len: usize, capacity: usize) -> Checked<()> {
+    if len > capacity {
+        return Err(Failure::new(
+            SRFC_ERR_BUFFER_TOO_SMALL,
+            format_args!("room for {len} is needed, not {capacity}"),
+        ));
+    }
+    Ok(())
+}
+
+pub(super) unsafe fn put_indices(to: *mut u32, count: *mut usize, indices: &[usize]) -> Checked<()> {
+    // SAFETY: passed on from the caller.
+    unsafe { put_list(to, count, indices.iter().map(|&index| index as u32)) }
+}
+
+/// A list that will be copied, and so must be of a sane length.
+pub(super) unsafe fn list<'a, T>(name: &str, start: *const T, len: usize) -> Checked<&'a [T]> {
+    if len > MAX_LIST {
+        return Err(Failure::new(SRFC_ERR_OVERFLOW, format_args!("{name} has more than {MAX_LIST} entries")));
+    }
+    // SAFETY: passed on from the caller.
+    unsafe { input(name, start, len) }
+}
+
+pub(super) unsafe fn indices(name: &str, start: *const u32, len: usize) -> Checked<Vec<usize>> {
+    // SAFETY: passed on from the caller.
+    Ok(unsafe { list(name, start, len) }?.iter().map(|&index| index as usize).collect())
+}
+
+/// A matrix of bytes, as its rows.
+pub(super) unsafe fn matrix<'a>(
+    name: &str,
+    start: *const u8,
+    rows: usize,
+    row_len: usize,
+) -> Checked<Vec<&'a [u8]>> {
+    if rows > MAX_SHARDS || !(1..=255).contains(&row_len) {
+        return Err(Failure::new(
+            SRFC_ERR_INVALID_GRAPH,
+            format_args!("{name} must be at most {MAX_SHARDS} rows of N bytes"),
+        ));
+    }
+    // SAFETY: passed on from the caller.
+    Ok(unsafe { input(name, start, rows * row_len) }?.chunks(row_len).collect())
+}
+
+pub(super) unsafe fn text<'a>(name: &str, start: *const c_char) -> Checked<std::borrow::Cow<'a, str>> {
+    // SAFETY: it is not NULL, and the caller vouches for its terminator.
+    region(name, start, 1).map(|_| unsafe { CStr::from_ptr(start) }.to_string_lossy())
+}
+
+unsafe fn shard_list<'a, T>(start: *const T, count: usize) -> Checked<&'a [T]> {
+    if count > MAX_SHARDS {
+        return Err(crate::Error::IndexOutOfRange { index: count - 1, limit: MAX_SHARDS }.into());
+    }
+    // SAFETY: passed on from the caller.
+    unsafe { input("shards", start, count) }
+}
+
+/// Shards to read, any of which may be NULL. With a length of 0, NULL is an empty shard, not a missing one.
+pub(super) struct Shards<'a> {
+    pointers: &'a [*const u8],
+    len: usize,
+    /// A slot that counts as NULL, since it may point at the output.
+    ignored: usize,
+}
+
+impl Shards<'_> {
+    pub(super) unsafe fn new(shards: *const *const u8, count: usize, len: usize) -> Checked<Self> {
+        // SAFETY: passed on from the caller.
+        let pointers = unsafe { shard_list(shards, count) }?;
+        // If the highest shard does not overflow, none does.
+        if let Some(highest) = pointers.iter().copied().max().filter(|highest| !highest.is_null()) {
+            region("a shard", highest, len)?;
+        }
+        Ok(Self { pointers, len, ignored: usize::MAX })
+    }
+
+    pub(super) fn without(self, ignored: usize) -> Self {
+        Self { ignored, ..self }
+    }
+
+    /// A buffer that must overlap neither the list of pointers nor the shards at `read`.
+    pub(super) unsafe fn output<'b>(
+        &self,
+        start: *mut u8,
+        len: usize,
+        read: impl Iterator<Item = usize>,
+    ) -> Checked<&'b mut [u8]> {
+        let shards = read.filter_map(|index| self.shard(index)).map(span);
+        // SAFETY: passed on from the caller.
+        unsafe { output("the output", start, len, shards.chain([span(self.pointers)])) }
+    }
+}
+
+impl Shelf for Shards<'_> {
+    fn slots(&self) -> usize {
+        self.pointers.len()
+    }
+
+    fn shard(&self, index: usize) -> Option<&[u8]> {
+        match *self.pointers.get(index)? {
+            _ if index == self.ignored => None,
+            _ if self.len == 0 => Some(&[]),
+            start if start.is_null() => None,
+            // SAFETY: `new` checked the region, and its caller vouched for it.
+            start => Some(unsafe { std::slice::from_raw_parts(start, self.len) }),
+        }
+    }
+}
+
+/// Shards to write, which must overlap neither each other nor `inputs`. NULL is allowed if `optional`, and
+/// then gives an empty buffer.
+pub(super) unsafe fn outputs<'a>(
+    shards: *const *mut u8,
+    count: usize,
+    len: usize,
+    optional: bool,
+    inputs: &[&[u8]],
+) -> Checked<SmallVec<[&'a mut [u8]; 32]>> {
+    // SAFETY: passed on from the caller. The buffers are only made once they are known to be disjoint.
+    unsafe {
+        let pointers = shard_list(shards, count)?;
+        let len_of = |start: *mut u8| if optional && start.is_null() { 0 } else { len };
+        let mut starts = SmallVec::<[usize; 32]>::with_capacity(count);
+        for &start in pointers {
+            let region = region("a shard", start, len_of(start))?;
+            apart(&region, inputs.iter().map(|input| span(input)).chain([span(pointers)]))?;
+            if !region.is_empty() {
+                starts.push(region.start);
+            }
+        }
+        starts.sort_unstable();
+        starts
+            .windows(2)
+            .try_for_each(|pair| apart(&(pair[0]..pair[0] + len), std::iter::once(pair[1]..pair[1] + len)))?;
+        let buffer = |&start: &*mut u8| match len_of(start) {
+            0 => &mut [],
+            len => std::slice::from_raw_parts_mut(start, len),
+        };
+        Ok(pointers.iter().map(buffer).collect())
+    }
+}
+
+/// Sealed shards, each with its own length. NULL counts as an empty file.
+pub(super) struct Files<'a> {
+    pub(super) bytes: Vec<&'a [u8]>,
+    lists: [Range<usize>; 2],
+}
+
+impl Files<'_> {
+    pub(super) unsafe fn new(files: *const *const u8, lens: *const usize, count: usize) -> Checked<Self> {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            let (pointers, lens) = (shard_list(files, count)?, input("the lengths", lens, count)?);
+            let file = |(&start, &len): (&*const u8, &usize)| {
+                input("a shard", start, if start.is_null() { 0 } else { len })
+            };
+            Ok(Self {
+                bytes: pointers.iter().zip(lens).map(file).collect::<Checked<_>>()?,
+                lists: [span(pointers), span(lens)],
+            })
+        }
+    }
+
+    pub(super) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        self.bytes.iter().map(|file| span(file)).chain(self.lists.clone())
+    }
+}

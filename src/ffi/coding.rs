@@ -1,0 +1,275 @@
+//! Encode, decode, repair and refresh.
+
+use super::args::{self, Shards};
+use super::codec::{get, srfc_codec};
+use super::status::{Failure, guard, srfc_status};
+use crate::Reach;
+
+/// For a repair's flags: read more than `locality` shards if no local group is intact. Whoever watches such
+/// a repair may learn the whole message.
+pub const SRFC_ALLOW_WIDE_REPAIR: u32 = 1;
+
+pub(super) fn reach(flags: u32) -> Result<Reach, Failure> {
+    Ok(if args::flag(flags, SRFC_ALLOW_WIDE_REPAIR)? { Reach::Wide } else { Reach::Local })
+}
+
+/// Cuts a message into `shard_count` = n shards of `shard_len` = srfc_shard_len() bytes each, with pads
+/// under a fresh key from the operating system. Keep `message_len`: decoding needs it.
+///
+/// Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT, _RANDOMNESS.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_encode(
+    codec: *const srfc_codec,
+    message: *const u8,
+    message_len: usize,
+    shards: *const *mut u8,
+    shard_count: usize,
+    shard_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (codec, message) = (get(codec)?, args::input("message", message, message_len)?);
+        Ok(codec
+            .encode_into(message, &mut args::outputs(shards, shard_count, shard_len, false, &[message])?)?)
+    })
+}
+
+/// srfc_encode() with the caller's pads: `randomness_len` = u * `shard_len` bytes. They must be uniform and
+/// secret, and must never meet a second message, which would leak the difference of the two.
+///
+/// Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_encode_with_randomness(
+    codec: *const srfc_codec,
+    message: *const u8,
+    message_len: usize,
+    randomness: *const u8,
+    randomness_len: usize,
+    shards: *const *mut u8,
+    shard_count: usize,
+    shard_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let inputs = [
+            args::input("message", message, message_len)?,
+            args::input("randomness", randomness, randomness_len)?,
+        ];
+        let mut shards = args::outputs(shards, shard_count, shard_len, false, &inputs)?;
+        Ok(get(codec)?.encode_with_randomness_into(inputs[0], inputs[1], &mut shards)?)
+    })
+}
+
+/// srfc_encode_with_randomness() for chosen shards only: shard `indices[i]`, which may lie past n, goes to
+/// `shards[i]`. There is no form with fresh pads, since shards from different pads decode to garbage.
+///
+/// Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_encode_chosen(
+    codec: *const srfc_codec,
+    message: *const u8,
+    message_len: usize,
+    randomness: *const u8,
+    randomness_len: usize,
+    indices: *const u32,
+    shards: *const *mut u8,
+    shard_count: usize,
+    shard_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let indices = args::indices("indices", indices, shard_count)?;
+        let inputs = [
+            args::input("message", message, message_len)?,
+            args::input("randomness", randomness, randomness_len)?,
+        ];
+        let mut shards = args::outputs(shards, shard_count, shard_len, false, &inputs)?;
+        Ok(get(codec)?.encode_chosen_into(inputs[0], inputs[1], &indices, &mut shards)?)
+    })
+}
+
+/// Recovers the message from any shards of rank K. `shards[i]` is shard i, or NULL if it is missing;
+/// `shard_count` may be less or more than n. An altered shard gives a wrong message, unnoticed: keep your
+/// own checksums of the shards, or use srfc_seal().
+///
+/// Errors: SRFC_ERR_TOO_FEW_SHARDS, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_decode(
+    codec: *const srfc_codec,
+    shards: *const *const u8,
+    shard_count: usize,
+    shard_len: usize,
+    message: *mut u8,
+    message_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
+        Ok(codec.decode_from(&shards, shards.output(message, message_len, 0..shard_count)?)?)
+    })
+}
+
+/// The K shards to fetch for a decode, in ascending order. `*helper_count`: capacity in, count out.
+///
+/// Errors: SRFC_ERR_TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_decode_helpers(
+    codec: *const srfc_codec,
+    available: *const u32,
+    available_count: usize,
+    helpers: *mut u32,
+    helper_count: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let found = get(codec)?.decode_helpers(&args::indices("available", available, available_count)?)?;
+        args::put_indices(helpers, helper_count, &found)
+    })
+}
+
+/// Decodes `out_len` bytes from `offset` on, of a message of `message_len` bytes. The shards are either all
+/// whole, or all cut to the bytes that srfc_range_helpers() names; `shard_len` is their length as given.
+///
+/// Errors: those of srfc_decode(), and SRFC_ERR_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_decode_range(
+    codec: *const srfc_codec,
+    shards: *const *const u8,
+    shard_count: usize,
+    shard_len: usize,
+    message_len: usize,
+    offset: usize,
+    out: *mut u8,
+    out_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
+        Ok(codec.decode_range_from(
+            &shards,
+            message_len,
+            offset,
+            shards.output(out, out_len, 0..shard_count)?,
+        )?)
+    })
+}
+
+/// What to fetch for `len` bytes of the message from `offset` on: `*fetch_len` bytes from `*fetch_offset`
+/// on, of each helper. `*helper_count`: capacity in, count out; K is always enough.
+///
+/// Errors: those of srfc_decode_helpers(), and SRFC_ERR_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_range_helpers(
+    codec: *const srfc_codec,
+    message_len: usize,
+    offset: usize,
+    len: usize,
+    available: *const u32,
+    available_count: usize,
+    helpers: *mut u32,
+    helper_count: *mut usize,
+    fetch_offset: *mut usize,
+    fetch_len: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let available = args::indices("available", available, available_count)?;
+        let read = get(codec)?.range_helpers(message_len, offset, len, &available)?;
+        args::put_indices(helpers, helper_count, &read.helpers)?;
+        args::put("fetch_offset", fetch_offset, read.shard_bytes.start)?;
+        args::put("fetch_len", fetch_len, read.shard_bytes.len())
+    })
+}
+
+/// Rebuilds shard `target`, or mints it if it lies past n, into the `shard_len` bytes at `out`. `shards` is
+/// as for srfc_decode(); `shards[target]` is ignored, and may be `out`. The first intact local group is
+/// the one used. `flags`: SRFC_ALLOW_WIDE_REPAIR.
+///
+/// Errors: SRFC_ERR_WIDE_REPAIR_NEEDED, _TOO_FEW_SHARDS, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_repair(
+    codec: *const srfc_codec,
+    target: u32,
+    shards: *const *const u8,
+    shard_count: usize,
+    shard_len: usize,
+    flags: u32,
+    out: *mut u8,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (codec, shards) =
+            (get(codec)?, Shards::new(shards, shard_count, shard_len)?.without(target as usize));
+        Ok(codec.repair_from(
+            target as usize,
+            &shards,
+            reach(flags)?,
+            shards.output(out, shard_len, 0..shard_count)?,
+        )?)
+    })
+}
+
+/// The shards to fetch for that repair, in ascending order. `*helper_count`: capacity in, count out;
+/// `locality` is enough for a local repair, and N for any.
+///
+/// Errors: SRFC_ERR_WIDE_REPAIR_NEEDED, _TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_repair_helpers(
+    codec: *const srfc_codec,
+    target: u32,
+    available: *const u32,
+    available_count: usize,
+    flags: u32,
+    helpers: *mut u32,
+    helper_count: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let available = args::indices("available", available, available_count)?;
+        args::put_indices(
+            helpers,
+            helper_count,
+            &get(codec)?.repair_helpers(target as usize, &available, reach(flags)?)?,
+        )
+    })
+}
+
+/// Renews the pads in place, without decoding: u shards from before and u from after reveal nothing
+/// together. `shards[i]` is shard i, or NULL. Never decode old and new shards together: discard those that
+/// missed the refresh, and repair them. After an error the shards still decode.
+///
+/// Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _RANDOMNESS.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_refresh(
+    codec: *const srfc_codec,
+    shards: *const *mut u8,
+    shard_count: usize,
+    shard_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        Ok(get(codec)?.refresh(&mut present(args::outputs(shards, shard_count, shard_len, true, &[])?))?)
+    })
+}
+
+/// srfc_refresh() with the caller's randomness: `randomness_len` = u * `shard_len` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_refresh_with_randomness(
+    codec: *const srfc_codec,
+    randomness: *const u8,
+    randomness_len: usize,
+    shards: *const *mut u8,
+    shard_count: usize,
+    shard_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let randomness = args::input("randomness", randomness, randomness_len)?;
+        let mut shards = present(args::outputs(shards, shard_count, shard_len, true, &[randomness])?);
+        Ok(get(codec)?.refresh_with_randomness(&mut shards, randomness)?)
+    })
+}
+
+fn present<'a>(shards: impl IntoIterator<Item = &'a mut [u8]>) -> Vec<Option<&'a mut [u8]>> {
+    shards.into_iter().map(|shard| (!shard.is_empty()).then_some(shard)).collect()
+}

@@ -1,0 +1,141 @@
+//! `srfc_params`, and the named profiles.
+
+use std::ffi::c_char;
+use std::mem::offset_of;
+
+use super::args;
+use super::status::{Failure, guard, srfc_status};
+use crate::{Field, Graph, Params, Precode, Profile};
+
+/// GF(256) in the inner code, N <= 255. The faster field, and it survives more losses.
+pub const SRFC_FIELD_SLICED: u32 = 0;
+/// XOR alone in the inner code, N <= 64.
+pub const SRFC_FIELD_BINARY: u32 = 1;
+/// The fast form of the outer code.
+pub const SRFC_PRECODE_COSET: u32 = 0;
+/// The paper's form of the outer code, with the same secrecy.
+pub const SRFC_PRECODE_FULL: u32 = 1;
+/// Local groups that cover evenly and overlap little.
+pub const SRFC_GRAPH_BALANCED: u32 = 0;
+/// The paper's sampler, which survives far fewer losses.
+pub const SRFC_GRAPH_RANDOM: u32 = 1;
+/// For srfc_params.flags: accept a code that cannot survive one loss.
+pub const SRFC_ALLOW_FRAGILE: u32 = 1;
+/// For srfc_params.flags: accept a code with no pads, whose shards hold plaintext.
+pub const SRFC_ALLOW_NO_SECRECY: u32 = 2;
+
+/// Everything that fixes a code; store it beside the shards. Zero it first: 0 is the default for each
+/// enum, flag and future field.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct srfc_params {
+    /// sizeof(srfc_params). Fields that a shorter struct lacks count as 0, and bytes past those that this
+    /// version knows must be 0.
+    pub struct_size: u32,
+    /// k: the message fills this many shards' worth of bytes.
+    pub message_shards: u32,
+    /// n: the shards that an encode writes.
+    pub total_shards: u32,
+    /// A local repair reads at most this many shards; 1 to 255.
+    pub locality: u32,
+    /// The shards that the eavesdropper may read.
+    pub spied_nodes: u32,
+    /// The local repairs that the eavesdropper may watch.
+    pub spied_repairs: u32,
+    /// g: redundancy in the outer code.
+    pub global_parities: u32,
+    /// SRFC_FIELD_*.
+    pub field: u32,
+    /// SRFC_PRECODE_*.
+    pub precode: u32,
+    /// SRFC_GRAPH_*.
+    pub graph: u32,
+    /// SRFC_ALLOW_FRAGILE, SRFC_ALLOW_NO_SECRECY.
+    pub flags: u32,
+    /// Must be 0.
+    pub reserved: u32,
+    /// The public seed of the graph.
+    pub seed: u64,
+}
+
+pub(super) fn variant<T: Copy>(name: &str, all: &[T], number: u32) -> Result<T, Failure> {
+    all.get(number as usize).copied().ok_or_else(|| args::invalid(format_args!("{name} {number} is unknown")))
+}
+
+/// Reads no more of the struct than its `struct_size` says that there is.
+pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure> {
+    // SAFETY: the struct starts with its size, and the caller vouches for that many bytes.
+    let bytes = unsafe {
+        let size = *args::handle("params", params.cast::<u32>())? as usize;
+        if !(offset_of!(srfc_params, field)..=4096).contains(&size) || !size.is_multiple_of(4) {
+            return Err(args::invalid("struct_size must be sizeof(srfc_params)"));
+        }
+        args::input("params", params.cast::<u8>(), size)?
+    };
+    let mut known = [0u8; size_of::<srfc_params>()];
+    let (head, unknown) = bytes.split_at(bytes.len().min(known.len()));
+    known[..head.len()].copy_from_slice(head);
+    // SAFETY: the struct is integers with no padding, so any bytes are a valid one.
+    let c: srfc_params = unsafe { std::mem::transmute(known) };
+    if c.reserved != 0 || unknown.iter().any(|&byte| byte != 0) {
+        return Err(args::invalid("a reserved field, or one of a later version, is not 0"));
+    }
+    args::flag(c.flags, SRFC_ALLOW_FRAGILE | SRFC_ALLOW_NO_SECRECY)?;
+    Ok(Params {
+        message_shards: c.message_shards as usize,
+        total_shards: c.total_shards as usize,
+        locality: c.locality as usize,
+        spied_nodes: c.spied_nodes as usize,
+        spied_repairs: c.spied_repairs as usize,
+        global_parities: c.global_parities as usize,
+        field: variant("field", Field::ALL, c.field)?,
+        precode: variant("precode", Precode::ALL, c.precode)?,
+        graph: variant("graph", Graph::ALL, c.graph)?,
+        seed: c.seed,
+        allow_fragile: c.flags & SRFC_ALLOW_FRAGILE != 0,
+        allow_no_secrecy: c.flags & SRFC_ALLOW_NO_SECRECY != 0,
+    })
+}
+
+pub(super) unsafe fn write(params: &Params, out: *mut srfc_params, size: usize) -> Result<(), Failure> {
+    let c = srfc_params {
+        struct_size: size as u32,
+        message_shards: params.message_shards as u32,
+        total_shards: params.total_shards as u32,
+        locality: params.locality as u32,
+        spied_nodes: params.spied_nodes as u32,
+        spied_repairs: params.spied_repairs as u32,
+        global_parities: params.global_parities as u32,
+        field: match params.field {
+            Field::Sliced => SRFC_FIELD_SLICED,
+            Field::Binary => SRFC_FIELD_BINARY,
+        },
+        precode: match params.precode {
+            Precode::Coset => SRFC_PRECODE_COSET,
+            Precode::Full => SRFC_PRECODE_FULL,
+        },
+        graph: match params.graph {
+            Graph::Balanced => SRFC_GRAPH_BALANCED,
+            Graph::Random => SRFC_GRAPH_RANDOM,
+        },
+        flags: u32::from(params.allow_fragile) * SRFC_ALLOW_FRAGILE
+            + u32::from(params.allow_no_secrecy) * SRFC_ALLOW_NO_SECRECY,
+        reserved: 0,
+        seed: params.seed,
+    };
+    // SAFETY: passed on from the caller.
+    unsafe { args::put_sized(out, size, c) }
+}
+
+/// Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with a profile: one of the SRFC_PROFILE_* names.
+///
+/// Errors: SRFC_ERR_INVALID_ARGUMENT for an unknown name.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_profile(
+    name: *const c_char,
+    out: *mut srfc_params,
+    out_size: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { write(&args::text("name", name)?.parse::<Profile>()?.params(), out, out_size) })
+}

@@ -1,0 +1,28 @@
+/* srfc: Secure Repairable Fountain Codes. SPDX-License-Identifier: MIT OR Apache-2.0
+ *
+ * A message becomes n shards. A lost shard is rebuilt from a few others, new shards can be minted at any
+ * time, and someone who reads a few shards and watches a few repairs learns nothing, with no key to keep.
+ * Start with srfc_profile(), srfc_codec_new(), srfc_encode() and srfc_decode().
+ *
+ *   k = message_shards                          n = total_shards
+ *   u = spied_nodes + locality * spied_repairs  any u shards reveal nothing
+ *   K = k + u                                   K independent shards decode
+ *   N = K + global_parities                     shards from N on are local parities
+ *
+ * These rules hold for every function, unless it says otherwise.
+ *
+ * Ownership. The caller owns every buffer, and srfc keeps no pointer to one after the call. Only the
+ *   *_new and srfc_prepare_* functions hand out something to free.
+ * Pointers. Each one is NULL, or valid for the length given with it, and nothing else writes there during
+ *   the call. NULL with length 0 is fine. Byte buffers may have any alignment and may start dirty.
+ * Threads. Any number of threads may call any function at once, also with the same const object.
+ * Errors. No call unwinds into the host or aborts on bad input. Besides the errors that it lists, any call
+ *   may give SRFC_ERR_NULL, _INVALID_ARGUMENT, _OVERFLOW, _OVERLAP, _OUT_OF_MEMORY or _INTERNAL.
+ *   srfc_last_error() has the details. As in any Rust library, a process that cannot allocate even a
+ *   plan's few kilobytes is ended; prepared plans run without allocating.
+ * Outputs after an error. Shard and message buffers are untouched, except that after _RANDOMNESS,
+ *   _OUT_OF_MEMORY or _INTERNAL they may be partly written and must be discarded. Other outputs are
+ *   unspecified, except that _BUFFER_TOO_SMALL sets the count to what is needed.
+ *
+ * This file is generated from src/ffi. `make header` renews it.
+ */

@@ -1,0 +1,228 @@
+//! Shard files, on buffers.
+
+use std::io::{self, Write};
+
+use super::args::{self, Files};
+use super::codec::{get, srfc_codec};
+use super::coding::reach;
+use super::params::{self, srfc_params};
+use super::status::{Failure, guard, guard_size, srfc_status};
+use crate::Error;
+use crate::container::{self, Findings};
+use crate::kernel::wipe;
+
+/// In srfc_open()'s `states`: the shard is as it was sealed.
+pub const SRFC_SHARD_GOOD: u32 = 0;
+/// Some of it fails its CRCs, is missing, or should not be there.
+pub const SRFC_SHARD_DAMAGED: u32 = 1;
+/// Some of it passes its CRC, but is not what was sealed.
+pub const SRFC_SHARD_ALTERED: u32 = 2;
+/// It is NULL, no sealed shard, or one of another split.
+pub const SRFC_SHARD_FOREIGN: u32 = 3;
+
+/// What a sealed shard says of itself, and what its own CRCs show.
+#[repr(C)]
+pub struct srfc_shard_info {
+    /// The random id that the shards of one split share.
+    pub split_id: [u8; 16],
+    /// How many frames fail their CRC or are missing.
+    pub damaged_frames: u64,
+    /// The first of them, if there are any.
+    pub first_damaged_frame: u64,
+    /// The format version.
+    pub version: u32,
+    /// Shards of different epochs never mix.
+    pub epoch: u32,
+    /// The shard's index.
+    pub index: u32,
+    /// The data bytes in each frame but the last.
+    pub frame_len: u32,
+}
+
+/// The length of each sealed shard for `data_len` bytes. SIZE_MAX on NULL or overflow, and for a codec that
+/// cannot seal.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_sealed_len(codec: *const srfc_codec, data_len: usize) -> usize {
+    // SAFETY: the header's contract.
+    guard_size(|| Ok(container::sealed_len(unsafe { get(codec) }?, data_len)?))
+}
+
+/// Splits data into `shard_count` = n sealed shards of `sealed_len` = srfc_sealed_len() bytes each. They are
+/// the files that the srfc command writes: each describes itself and carries CRCs, and a tag inside the
+/// secret catches a shard that was altered.
+///
+/// Errors: those of srfc_encode(); SRFC_ERR_INVALID_GRAPH for a caller's graph; _INDEX_OUT_OF_RANGE for
+/// more than 1024 shards.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_seal(
+    codec: *const srfc_codec,
+    data: *const u8,
+    data_len: usize,
+    shards: *const *mut u8,
+    shard_count: usize,
+    sealed_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (codec, data) = (get(codec)?, args::input("data", data, data_len)?);
+        let expected = container::sealed_len(codec, data_len)?;
+        if sealed_len != expected {
+            return Err(Error::WrongLength { what: "a shard buffer", expected, actual: sealed_len }.into());
+        }
+        Ok(container::seal_to(
+            codec,
+            data,
+            args::outputs(shards, shard_count, sealed_len, false, &[data])?.into_vec(),
+        )?)
+    })
+}
+
+/// Checks one sealed shard's CRCs, which finds rot but not a deliberate change. `info` and `params` may each
+/// be NULL; otherwise their sizes are sizeof their types, and they are filled even if the shard is damaged.
+///
+/// Errors: SRFC_ERR_DAMAGED, _NOT_A_SHARD, _UNSUPPORTED_VERSION.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_check(
+    shard: *const u8,
+    shard_len: usize,
+    info: *mut srfc_shard_info,
+    info_size: usize,
+    params: *mut srfc_params,
+    params_size: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. The shard is no longer borrowed when the results are written.
+    guard(|| unsafe {
+        let (header, findings) = container::check(args::input("shard", shard, shard_len)?)?;
+        let summary = srfc_shard_info {
+            split_id: header.split.0,
+            damaged_frames: findings.damaged.iter().map(|frames| frames.end - frames.start).sum(),
+            first_damaged_frame: findings.damaged.first().map_or(0, |frames| frames.start),
+            version: header.version.into(),
+            epoch: header.epoch,
+            index: header.index as u32,
+            frame_len: header.frame_len() as u32,
+        };
+        if !info.is_null() {
+            args::put_sized(info, info_size, summary)?;
+        }
+        if !params.is_null() {
+            params::write(&header.params, params, params_size)?;
+        }
+        let damaged =
+            || Failure::new(srfc_status::SRFC_ERR_DAMAGED, format_args!("shard {} is damaged", header.index));
+        findings.is_clean().then_some(()).ok_or_else(damaged)
+    })
+}
+
+/// A buffer that counts what does not fit, so that the caller can be told how much room to bring.
+struct Bounded<'a> {
+    buffer: &'a mut [u8],
+    len: usize,
+}
+
+impl Write for Bounded<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if let Some(room) = self.buffer.get_mut(self.len..self.len + bytes.len()) {
+            room.copy_from_slice(bytes);
+        }
+        self.len += bytes.len();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Lets `fill` write to `out`, whose capacity and then length is `*out_len`. After an error, what was
+/// written is wiped.
+unsafe fn fill_output(
+    files: &Files<'_>,
+    out: *mut u8,
+    out_len: *mut usize,
+    fill: impl FnOnce(&mut Bounded<'_>) -> Result<(), container::Error>,
+) -> Result<(), Failure> {
+    // SAFETY: passed on from the caller.
+    let (count, buffer) = unsafe {
+        let count = args::output("the output length", out_len, 1, files.spans())?;
+        let buffer = args::output("the output", out, count[0], files.spans().chain([args::span(count)]))?;
+        (&mut count[0], buffer)
+    };
+    let mut sink = Bounded { buffer, len: 0 };
+    let outcome = fill(&mut sink)
+        .map_err(Failure::from)
+        .and_then(|()| args::fits(sink.len, std::mem::replace(count, sink.len)));
+    let written = sink.len.min(sink.buffer.len());
+    outcome.inspect_err(|_| wipe(&mut sink.buffer[..written]))
+}
+
+/// Recovers the data from `count` sealed shards in any order, each with its length; NULL ones are missing.
+/// It needs no codec, and never gives wrong bytes. `*data_len`: capacity in, length out; k times a shard's
+/// length is always enough. After an error, whatever was written to `data` is zeroed.
+///
+/// If `states` is not NULL, every shard is checked against the others, and `states[i]` gets the
+/// SRFC_SHARD_* of `shards[i]`, even if the data proves lost. Otherwise only what is needed is read.
+///
+/// Errors: SRFC_ERR_TOO_FEW_SHARDS, _DAMAGED, _MIXED_SPLITS, _NOT_A_SHARD, _UNSUPPORTED_VERSION,
+/// _BUFFER_TOO_SMALL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_open(
+    shards: *const *const u8,
+    shard_lens: *const usize,
+    count: usize,
+    data: *mut u8,
+    data_len: *mut usize,
+    states: *mut u32,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let files = Files::new(shards, shard_lens, count)?;
+        let mut set = container::set_of(files.bytes.iter().copied())?.reading_only_what_is_needed();
+        if !states.is_null() {
+            let capacity = *args::handle("data_len", data_len)?;
+            let outputs = [
+                data.addr()..data.addr().saturating_add(capacity),
+                data_len.addr()..data_len.addr() + size_of::<usize>(),
+            ];
+            let states = args::output("states", states, count, files.spans().chain(outputs))?;
+            set.verify()?;
+            for (state, &file) in states.iter_mut().zip(&files.bytes) {
+                let shard = set.shards().iter().find(|shard| std::ptr::eq(*shard.get_ref().get_ref(), file));
+                *state = shard.map_or(SRFC_SHARD_FOREIGN, |shard| state_of(shard.findings()));
+            }
+        }
+        fill_output(&files, data, data_len, |sink| set.join(sink).map(drop))
+    })
+}
+
+fn state_of(findings: &Findings) -> u32 {
+    match findings.is_clean() {
+        true => SRFC_SHARD_GOOD,
+        false if findings.altered.is_empty() => SRFC_SHARD_DAMAGED,
+        false => SRFC_SHARD_ALTERED,
+    }
+}
+
+/// Rebuilds or mints sealed shard `target`, byte for byte, from the sealed shards that srfc_repair_helpers()
+/// names. They are passed as for srfc_open(). It decodes nothing, so it checks only their CRCs.
+/// `flags`: SRFC_ALLOW_WIDE_REPAIR. `*out_len`: capacity in, length out. After an error, whatever was
+/// written to `out` is zeroed.
+///
+/// Errors: those of srfc_open(), SRFC_ERR_WIDE_REPAIR_NEEDED and _INDEX_OUT_OF_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_sealed_repair(
+    target: u32,
+    shards: *const *const u8,
+    shard_lens: *const usize,
+    count: usize,
+    flags: u32,
+    out: *mut u8,
+    out_len: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (files, reach) = (Files::new(shards, shard_lens, count)?, reach(flags)?);
+        let mut set = container::set_of(files.bytes.iter().copied())?;
+        fill_output(&files, out, out_len, |sink| set.repair(target as usize, reach, sink).map(drop))
+    })
+}
