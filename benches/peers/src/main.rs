@@ -1,0 +1,75 @@
+//! Runs srfc in turns with its peers, checks every codec's bytes, and writes `results.md` and `speed.svg`.
+//!
+//!     cargo run --release --manifest-path benches/peers/Cargo.toml -- [OUT_DIR [TABLE...]]
+
+mod chart;
+mod copy;
+mod heap;
+mod isal;
+mod keystream;
+mod others;
+mod ours;
+mod race;
+mod stripe;
+mod tables;
+
+use std::path::PathBuf;
+
+use stripe::Size;
+use tables::Report;
+
+type Table = fn(&mut Report);
+
+const TABLES: [(&str, Table); 8] = [
+    ("secrecy", |report| tables::secrecy(report, &[Size::Cached, Size::Mebibytes(128)])),
+    ("plain", tables::plain),
+    ("globals", tables::globals),
+    ("backends", tables::backends),
+    ("binary", tables::binary),
+    ("small", tables::small),
+    ("threads", tables::threads),
+    ("scaling", tables::scaling),
+];
+
+fn cpu() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name: &str| {
+        info.lines()
+            .filter_map(|line| line.split_once(':'))
+            .find(|pair| pair.0.trim() == name)
+            .map_or("?", |pair| pair.1.trim())
+    };
+    format!("{} (family {}, model {})", field("model name"), field("cpu family"), field("model"))
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let mut args = std::env::args().skip(1);
+    let out = PathBuf::from(args.next().unwrap_or("target/peers".into()));
+    let chosen: Vec<String> = args.collect();
+    let names = TABLES.map(|table| table.0);
+    if let Some(unknown) = chosen.iter().find(|name| *name != "quick" && !names.contains(&name.as_str())) {
+        return Err(format!("no table is called {unknown}; there are: quick, {}", names.join(", ")).into());
+    } else if !is_x86_feature_detected!("avx2") {
+        return Err("the peers need a CPU with AVX2".into());
+    }
+    std::fs::create_dir_all(&out)?;
+    let mut report = Report::default();
+    report.line(&format!(
+        "# Benchmark results\n\nWritten by `benches/peers` on {}, back end `{}`.",
+        cpu(),
+        srfc::Backend::detect()?
+    ));
+    report.line("Speeds are GB/s of the message, or for a repair, of the rebuilt shard.");
+    for (_, table) in
+        TABLES.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name))
+    {
+        table(&mut report);
+    }
+    if !report.bars.is_empty() {
+        chart::draw(&out.join("speed.svg"), &report.bars, &cpu())?;
+    }
+    if chosen.iter().any(|name| name == "quick") {
+        tables::secrecy(&mut report, &[Size::Cached]);
+    }
+    Ok(std::fs::write(out.join("results.md"), report.text)?)
+}
