@@ -6,8 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, RwLock};
 
-use smallvec::SmallVec;
-
+use super::Presence;
 use crate::kernel::{Program, Stores};
 use crate::{Error, Reach};
 
@@ -31,34 +30,25 @@ pub(super) enum Task {
 pub(super) struct Key {
     pub(super) task: Task,
     stores: Stores,
-    /// One bit for each shard at hand.
-    present: SmallVec<[u64; 4]>,
+    present: Presence,
 }
 
 impl Key {
-    /// `available` must be in ascending order.
-    pub(super) fn new(task: Task, available: impl Iterator<Item = usize>, stores: Stores) -> Self {
-        let (mut present, mut word) = (SmallVec::new(), 0);
-        for index in available {
-            while present.len() < index / 64 {
-                present.push(std::mem::take(&mut word));
-            }
-            word |= 1 << (index % 64);
-        }
-        present.push(word);
+    pub(super) fn new(task: Task, present: Presence, stores: Stores) -> Self {
         Self { task, stores, present }
     }
 
     pub(super) fn available(&self) -> Vec<usize> {
-        (0..64 * self.present.len())
-            .filter(|index| self.present[index / 64] >> (index % 64) & 1 == 1)
-            .collect()
+        self.present.indices()
     }
 
     /// A summary that tells most keys apart without looking at them.
     fn digest(&self) -> u64 {
         let start = if let Task::Repair(target, _) = self.task { target as u64 } else { u64::MAX };
-        self.present.iter().fold(start, |digest, word| digest.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ word)
+        self.present
+            .words()
+            .iter()
+            .fold(start, |digest, word| digest.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ word)
     }
 }
 

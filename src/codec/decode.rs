@@ -1,7 +1,7 @@
 //! Shards to message.
 
 use super::engine::{Pads, stores_for};
-use super::{Codec, Shelf, Task, check_len};
+use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
 use crate::kernel::{Stores, zeroed};
 
@@ -23,7 +23,7 @@ impl Codec {
 
     /// The K shards of `available` that a decode would read, in ascending order.
     pub fn decode_helpers(&self, available: &[usize]) -> Result<Vec<usize>, Error> {
-        let available = self.code.sorted(available)?.into_iter();
+        let available = Presence::listing(&self.code.sorted(available)?);
         Ok(self.compiled(Task::Decode, available, Stores::Cached)?.helpers.clone())
     }
 

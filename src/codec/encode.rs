@@ -1,7 +1,7 @@
 //! Message to shards.
 
 use super::engine::{Pads, stores_for};
-use super::{Codec, Task, check_len};
+use super::{Codec, Presence, Task, check_len};
 use crate::Error;
 use crate::kernel::zeroed;
 
@@ -85,7 +85,7 @@ impl Codec {
         let padded = self.code.pad_shards() > 0;
         let pads = if padded && randomness.is_none() { Pads::Fresh } else { Pads::Given };
         let stores = stores_for(self.params().message_shards + expected, shard_len);
-        let compiled = self.compiled(task, std::iter::empty(), stores)?;
+        let compiled = self.compiled(task, Presence::default(), stores)?;
         let inputs = [message].into_iter().chain(randomness.filter(|_| padded));
         self.engine.run(&compiled.program, shard_len, inputs, shards, pads)
     }

@@ -138,13 +138,9 @@ impl Workspace {
             outputs.first_mut().is_some_and(|first| first.as_mut().len() < output_blocks[0] * shard_len);
         let short = short_input.is_some() || short_output;
 
-        // What can run in place: all of a flat program, and otherwise the rows that are whole.
-        let (rows, width) = if program.is_flat() && !short && feed.is_none() {
-            (shard_len / planes, 1)
-        } else {
-            (shard_len.saturating_sub(short.into()) / block_len, block_len / planes)
-        };
-        let done = rows * width * planes;
+        // The rows that are whole run in place.
+        let (rows, width) = (shard_len.saturating_sub(short.into()) / block_len, block_len / planes);
+        let done = rows * block_len;
         if done > 0 {
             let inputs = inputs.clone().zip(input_blocks).map(|(all, blocks)| &all[..done * blocks]);
             let outputs =

@@ -23,7 +23,7 @@ pub use gabidulin::Gabidulin;
 pub(crate) use pads::fill_from_os;
 pub use prepared::{DecodePlan, RepairPlan};
 pub use range::RangeRead;
-pub(crate) use shelf::Shelf;
+pub(crate) use shelf::{Presence, Shelf};
 pub(crate) use workers::Workers;
 
 use crate::code::{Code, Layout, Params};
@@ -123,12 +123,7 @@ impl Codec {
     }
 
     /// The program for a task, from the cache or planned afresh.
-    fn compiled(
-        &self,
-        task: Task,
-        available: impl Iterator<Item = usize>,
-        stores: Stores,
-    ) -> Result<Arc<Compiled>, Error> {
+    fn compiled(&self, task: Task, available: Presence, stores: Stores) -> Result<Arc<Compiled>, Error> {
         let key = Key::new(task, available, stores);
         self.cache.get_or_make(key, |key| {
             let plan = self.plan(&key.task, &key.available())?;

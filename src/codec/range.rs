@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::engine::{Pads, stores_for};
-use super::{Codec, Shelf, Task, check_len};
+use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
 use crate::kernel::{Scratch, Stores};
 
@@ -37,7 +37,7 @@ impl Codec {
         available: &[usize],
     ) -> Result<RangeRead, Error> {
         let Span { shard_bytes, positions, .. } = self.span(message_len, offset, len)?;
-        let available = self.code.sorted(available)?.into_iter();
+        let available = Presence::listing(&self.code.sorted(available)?);
         let helpers = self.compiled(Task::DecodeSome(positions), available, Stores::Cached)?.helpers.clone();
         Ok(RangeRead { helpers, shard_bytes })
     }

@@ -40,7 +40,7 @@ impl Codec {
         if let Some(randomness) = randomness {
             check_len("the randomness", u.saturating_mul(shard_len), randomness.len())?;
         }
-        let indices: Vec<usize> = shards.present().collect();
+        let indices = shards.present().indices();
         let piece_len = PIECE.div_ceil(indices.len()).next_multiple_of(self.block_len());
         let (zeros, mut scratch) = (zeroed(k * piece_len.min(shard_len))?, Scratch::default());
         for start in (0..shard_len).step_by(piece_len) {

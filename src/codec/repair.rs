@@ -1,7 +1,7 @@
 //! Shards to other shards: repair and minting.
 
 use super::engine::{Pads, stores_for};
-use super::{Codec, Shelf, Task, check_len};
+use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::kernel::{Stores, zeroed};
 use crate::{Error, Reach};
 
@@ -51,7 +51,7 @@ impl Codec {
         available: &[usize],
         reach: Reach,
     ) -> Result<Vec<usize>, Error> {
-        let available = self.others(target, available)?.into_iter();
+        let available = Presence::listing(&self.others(target, available)?);
         Ok(self.compiled(Task::Repair(target, reach), available, Stores::Cached)?.helpers.clone())
     }
 
@@ -75,7 +75,7 @@ impl Codec {
         self.layout.check_shard_len(shard_len)?;
         check_len("the output", shard_len, out.len())?;
         let stores = stores_for(self.params().locality + 1, shard_len);
-        let available = shards.present().filter(|&index| index != target);
+        let available = shards.present().without(target);
         let compiled = self.compiled(Task::Repair(target, reach), available, stores)?;
         self.engine.run(&compiled.program, shard_len, shards.pick(&compiled.helpers), &mut [out], Pads::Given)
     }

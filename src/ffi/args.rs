@@ -10,8 +10,8 @@ use smallvec::SmallVec;
 
 use super::status::Failure;
 use super::status::srfc_status::*;
-use crate::MAX_SHARDS;
-use crate::codec::Shelf;
+use crate::codec::{Presence, Shelf};
+use crate::{Code, MAX_SHARDS};
 
 /// The longest list of indices or rows. With repeats it may be longer than any code.
 const MAX_LIST: usize = 1 << 20;
@@ -19,6 +19,7 @@ const MAX_LIST: usize = 1 << 20;
 type Checked<T> = Result<T, Failure>;
 
 /// The addresses of `len` items. NULL is fine if there are none.
+#[inline]
 fn region<T>(name: &str, start: *const T, len: usize) -> Checked<Range<usize>> {
     let bytes = len.checked_mul(size_of::<T>()).filter(|&bytes| isize::try_from(bytes).is_ok());
     match bytes.and_then(|bytes| start.addr().checked_add(bytes)) {
@@ -39,8 +40,12 @@ pub(super) fn span<T>(items: &[T]) -> Range<usize> {
     pointers.start.addr()..pointers.end.addr()
 }
 
+fn overlaps(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) -> bool {
+    others.into_iter().any(|other| output.start.max(other.start) < output.end.min(other.end))
+}
+
 fn apart(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) -> Checked<()> {
-    if others.into_iter().any(|other| output.start.max(other.start) < output.end.min(other.end)) {
+    if overlaps(output, others) {
         return Err(Failure::new(SRFC_ERR_OVERLAP, "an output overlaps an input or another output"));
     }
     Ok(())
@@ -211,9 +216,11 @@ impl Shards<'_> {
     pub(super) unsafe fn new(shards: *const *const u8, count: usize, len: usize) -> Checked<Self> {
         // SAFETY: passed on from the caller.
         let pointers = unsafe { shard_list(shards, count) }?;
-        // If the highest shard does not overflow, none does.
-        if let Some(highest) = pointers.iter().copied().max().filter(|highest| !highest.is_null()) {
-            region("a shard", highest, len)?;
+        // Nearly always, no pointer has a bit that could make a shard overflow.
+        let any_bits = pointers.iter().fold(0, |bits, start| bits | start.addr());
+        if any_bits.checked_add(len).is_none_or(|end| isize::try_from(end).is_err()) {
+            let mut shards = pointers.iter().filter(|start| !start.is_null());
+            shards.try_for_each(|&start| region("a shard", start, len).map(drop))?;
         }
         Ok(Self { pointers, len, ignored: usize::MAX })
     }
@@ -222,8 +229,17 @@ impl Shards<'_> {
         Self { ignored, ..self }
     }
 
+    /// A buffer that must overlap neither the list of pointers nor any shard.
+    pub(super) unsafe fn output<'b>(&self, start: *mut u8, len: usize) -> Checked<&'b mut [u8]> {
+        // A quick look first: a shard can only overlap if it starts within this window.
+        let (first, window) = (start.addr().wrapping_sub(self.len), self.len.saturating_add(len));
+        let near = self.pointers.iter().any(|shard| shard.addr().wrapping_sub(first) < window);
+        // SAFETY: passed on from the caller.
+        unsafe { self.output_apart_from(start, len, 0..if near { self.pointers.len() } else { 0 }) }
+    }
+
     /// A buffer that must overlap neither the list of pointers nor the shards at `read`.
-    pub(super) unsafe fn output<'b>(
+    pub(super) unsafe fn output_apart_from<'b>(
         &self,
         start: *mut u8,
         len: usize,
@@ -236,8 +252,14 @@ impl Shards<'_> {
 }
 
 impl Shelf for Shards<'_> {
-    fn slots(&self) -> usize {
-        self.pointers.len()
+    fn present(&self) -> Presence {
+        let all = self.len == 0;
+        Presence::of(self.pointers, |start| all | !start.is_null()).without(self.ignored)
+    }
+
+    fn common_len(&self, code: &Code, _: Option<usize>) -> Result<Option<usize>, crate::Error> {
+        code.check_index(self.pointers.len().saturating_sub(1))?;
+        Ok((0..self.pointers.len()).find_map(|index| self.shard(index)).map(<[u8]>::len))
     }
 
     fn shard(&self, index: usize) -> Option<&[u8]> {
@@ -264,18 +286,29 @@ pub(super) unsafe fn outputs<'a>(
     unsafe {
         let pointers = shard_list(shards, count)?;
         let len_of = |start: *mut u8| if optional && start.is_null() { 0 } else { len };
-        let mut starts = SmallVec::<[usize; 32]>::with_capacity(count);
-        for &start in pointers {
-            let region = region("a shard", start, len_of(start))?;
-            apart(&region, inputs.iter().map(|input| span(input)).chain([span(pointers)]))?;
-            if !region.is_empty() {
-                starts.push(region.start);
-            }
-        }
-        starts.sort_unstable();
-        starts
+        // The usual case is one block of memory cut in order, and then only its ends need checking.
+        let in_order = pointers
             .windows(2)
-            .try_for_each(|pair| apart(&(pair[0]..pair[0] + len), std::iter::once(pair[1]..pair[1] + len)))?;
+            .all(|pair| pair[0].addr().checked_add(len).is_some_and(|end| end <= pair[1].addr()));
+        let others = || inputs.iter().map(|input| span(input)).chain([span(pointers)]);
+        let hull = |first: *mut u8, last| {
+            Some(first.addr()..region("a shard", last, len).ok()?.end).filter(|_| !first.is_null())
+        };
+        let hull = pointers
+            .first()
+            .zip(pointers.last())
+            .filter(|_| in_order)
+            .and_then(|(&first, &last)| hull(first, last));
+        if hull.is_none_or(|hull| overlaps(&hull, others())) {
+            let mut regions = SmallVec::<[Range<usize>; 32]>::with_capacity(count);
+            for &start in pointers {
+                let region = region("a shard", start, len_of(start))?;
+                apart(&region, others())?;
+                regions.push(region);
+            }
+            regions.sort_unstable_by_key(|region| region.start);
+            regions.windows(2).try_for_each(|pair| apart(&pair[0], [pair[1].clone()]))?;
+        }
         let buffer = |&start: &*mut u8| match len_of(start) {
             0 => &mut [],
             len => std::slice::from_raw_parts_mut(start, len),

@@ -105,7 +105,7 @@ pub unsafe extern "C" fn srfc_decode(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
-        Ok(codec.decode_from(&shards, shards.output(message, message_len, 0..shard_count)?)?)
+        Ok(codec.decode_from(&shards, shards.output(message, message_len)?)?)
     })
 }
 
@@ -145,12 +145,7 @@ pub unsafe extern "C" fn srfc_decode_range(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
-        Ok(codec.decode_range_from(
-            &shards,
-            message_len,
-            offset,
-            shards.output(out, out_len, 0..shard_count)?,
-        )?)
+        Ok(codec.decode_range_from(&shards, message_len, offset, shards.output(out, out_len)?)?)
     })
 }
 
@@ -200,12 +195,7 @@ pub unsafe extern "C" fn srfc_repair(
     guard(|| unsafe {
         let (codec, shards) =
             (get(codec)?, Shards::new(shards, shard_count, shard_len)?.without(target as usize));
-        Ok(codec.repair_from(
-            target as usize,
-            &shards,
-            reach(flags)?,
-            shards.output(out, shard_len, 0..shard_count)?,
-        )?)
+        Ok(codec.repair_from(target as usize, &shards, reach(flags)?, shards.output(out, shard_len)?)?)
     })
 }
 

@@ -92,6 +92,6 @@ pub unsafe extern "C" fn srfc_gabidulin_decode(
         let points = args::matrix("points", points, count, code.length())?.into_iter().map(<[u8]>::to_vec);
         let pairs: Vec<_> =
             points.enumerate().filter_map(|(at, point)| Some((point, values.shard(at)?))).collect();
-        Ok(code.decode_into(&pairs, values.output(message, message_len, 0..count)?)?)
+        Ok(code.decode_into(&pairs, values.output(message, message_len)?)?)
     })
 }

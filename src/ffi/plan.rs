@@ -99,7 +99,7 @@ pub unsafe extern "C" fn srfc_plan_run(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (plan, shards) = (&args::handle("plan", plan)?.0, Shards::new(shards, shard_count, shard_len)?);
-        let out = shards.output(out, out_len, plan.helpers().iter().copied())?;
+        let out = shards.output_apart_from(out, out_len, plan.helpers().iter().copied())?;
         Ok(match plan {
             Kind::Decode(plan) => plan.run_from(&shards, out),
             Kind::Repair(plan) => plan.run_from(&shards, out),

@@ -7,6 +7,7 @@ use super::loops::{Call, Dot, Mix};
 use super::portable::Portable;
 use super::vector::{Isa, Multiplier, Ones, Vector};
 use crate::Error;
+use crate::field::Scalars;
 
 /// A set of SIMD kernels that this CPU can run. All of them write the same bytes.
 ///
@@ -79,35 +80,21 @@ impl fmt::Debug for Backend {
 
 pub(super) type LoopFn = unsafe fn(&Call);
 
-/// Names one compiled loop.
+/// Names one compiled loop. `Xor` is a [`Dot`] with an addend, whose factors are all 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
-    /// A [`Dot`] with an addend, whose factors are all 1.
-    Xor {
-        terms: usize,
-        stream: bool,
-    },
-    Dot {
-        terms: usize,
-        add: bool,
-        stream: bool,
-    },
-    MixBytes {
-        terms: usize,
-        add: bool,
-    },
-    MixWords {
-        terms: usize,
-        add: bool,
-    },
+    Xor { terms: usize, stream: bool },
+    DotBytes { terms: usize, add: bool, stream: bool },
+    DotWords { terms: usize, add: bool },
+    Mix { scalars: Scalars, terms: usize, add: bool, stream: bool },
 }
 
 pub(super) struct Table {
     name: &'static std::ffi::CStr,
     detected: fn() -> bool,
     pub(super) byte_factor: fn(u8) -> u64,
-    /// The loop for a shape, on whole rows or on a narrower one.
-    pub(super) pick: fn(Shape, whole: bool) -> LoopFn,
+    pub(super) streams: bool,
+    pub(super) pick: fn(Shape) -> LoopFn,
 }
 
 static TABLES: &[Table] = &[
@@ -124,7 +111,7 @@ static TABLES: &[Table] = &[
 
 const fn table<I: Isa>(name: &'static std::ffi::CStr, detected: fn() -> bool) -> Table {
     assert!(<I::Bytes as Multiplier>::Vector::BYTES == super::vector::LINE);
-    Table { name, detected, byte_factor: I::byte_factor, pick: pick::<I> }
+    Table { name, detected, byte_factor: I::byte_factor, streams: I::STREAMS, pick: pick::<I> }
 }
 
 /// Turns a number and flags known at run time into constants, and gives the loop that they name.
@@ -139,7 +126,7 @@ macro_rules! specialise {
         }
     };
     ([], $kernel:ty) => { I::enter::<$kernel> as LoopFn };
-    ([$flag:ident as $name:ident $($rest:tt)*], $kernel:ty) => {
+    ([$flag:expr => $name:ident, $($rest:tt)*], $kernel:ty) => {
         if $flag {
             const $name: bool = true;
             specialise!([$($rest)*], $kernel)
@@ -150,23 +137,28 @@ macro_rules! specialise {
     };
 }
 
-fn pick<I: Isa>(shape: Shape, whole: bool) -> LoopFn {
+/// A back end that cannot stream is never asked to, and the constant keeps those loops from being compiled.
+fn pick<I: Isa>(shape: Shape) -> LoopFn {
     match shape {
         Shape::Xor { terms, stream } => specialise!(
-            terms in [0 1 2 3 4 5 6 7 8], [stream as STREAM],
+            terms in [0 1 2 3 4 5 6 7 8], [I::STREAMS && stream => STREAM,],
             Dot<Ones<<I::Bytes as Multiplier>::Vector>, T, true, STREAM>
         ),
-        Shape::Dot { terms, add, stream } => specialise!(
-            terms in [0 1 2 3 4 5 6 7 8], [add as ADD stream as STREAM],
+        Shape::DotBytes { terms, add, stream } => specialise!(
+            terms in [0 1 2 3 4 5 6 7 8], [add => ADD, I::STREAMS && stream => STREAM,],
             Dot<I::Bytes, T, ADD, STREAM>
         ),
-        Shape::MixBytes { terms, add } => specialise!(
-            terms in [1 2 3 4 5 6 7 8 9 10 11 12], [add as ADD whole as WHOLE],
-            Mix<I::Bytes, T, ADD, true, WHOLE>
+        Shape::DotWords { terms, add } => specialise!(
+            terms in [1 2 3 4 5 6 7 8], [add => ADD,],
+            Dot<I::Words, T, ADD, false>
         ),
-        Shape::MixWords { terms, add } => specialise!(
-            terms in [1 2 3 4 5 6 7 8 9 10 11 12], [add as ADD whole as WHOLE],
-            Mix<I::Words, T, ADD, false, WHOLE>
+        Shape::Mix { scalars: Scalars::Bytes, terms, add, stream } => specialise!(
+            terms in [1 2 3 4 5 6 7 8 9 10], [add => ADD, I::STREAMS && stream => STREAM,],
+            Mix<I::Bytes, T, ADD, true, STREAM>
+        ),
+        Shape::Mix { scalars: Scalars::Words, terms, add, stream } => specialise!(
+            terms in [1 2 3 4 5 6 7 8 9 10], [add => ADD, I::STREAMS && stream => STREAM,],
+            Mix<I::Words, T, ADD, false, STREAM>
         ),
     }
 }

@@ -2,26 +2,15 @@
 
 use super::Backend;
 use super::backend::{LoopFn, Shape};
-use super::loops::{DOT_TERMS, Hint, MIX_TERMS};
+use super::loops::{DOT_TERMS, MIX_TERMS};
 use super::step::{Block, MixOutput, Routine, Step};
-use super::vector::LINE;
 use crate::field::{Arithmetic, Scalars, gf256};
-
-/// How a program writes its outputs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stores {
-    /// Straight to their place, through the cache.
-    Cached,
-    /// Once each and past the cache, for buffers too large to stay in it.
-    Streamed,
-}
 
 /// One call of a loop, for each row.
 #[derive(Debug)]
 pub(super) struct Op {
     shape: Shape,
-    pub(super) whole: LoopFn,
-    pub(super) narrow: LoopFn,
+    pub(super) run: LoopFn,
     pub(super) first_operand: usize,
     pub(super) first_factor: usize,
     pub(super) outputs: usize,
@@ -30,174 +19,83 @@ pub(super) struct Op {
 /// Where a block lies. Buffers are numbered inputs first, then outputs, then the temporaries as one.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Operand {
-    pub(super) buffer: usize,
+    pub(super) buffer: u32,
     /// Planes from the start of the buffer's row to the block, plus the block's shift.
-    pub(super) plane: usize,
+    pub(super) plane: u32,
+    /// Planes from the block to the same block of the next row.
+    pub(super) stride: u32,
 }
 
-/// A [`Routine`] made ready for one back end. Building one checks every block that it names.
-#[derive(Debug)]
-pub(crate) struct Program {
-    backend: Backend,
-    scalars: Scalars,
-    pub(super) stores: Stores,
-    pub(super) planes: usize,
-    pub(super) width: usize,
-    /// The blocks in a row of each buffer, the temporaries last.
-    pub(super) blocks: Vec<usize>,
-    pub(super) inputs: usize,
-    /// Whether this is one sum of whole buffers, which needs no rows at all.
-    pub(super) flat: bool,
+/// What kind of row a set of tables is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    Cached,
+    Streamed,
+    /// Planes of any width. Its mixes become plain sums, which do not care where planes start.
+    Narrow,
+}
+
+/// The calls for one row, and their arguments. Building them checks every block that they name.
+#[derive(Debug, Default)]
+pub(super) struct Tables {
     pub(super) ops: Vec<Op>,
     pub(super) operands: Vec<Operand>,
-    pub(super) hints: Vec<Hint>,
+    pub(super) wraps_at: Vec<u8>,
     pub(super) factors: Vec<u64>,
+    pub(super) temps: usize,
+    /// The most outputs of any streaming mix.
+    pub(super) carries: usize,
 }
 
-impl Program {
-    pub(crate) fn new(routine: &Routine, backend: Backend, stores: Stores) -> Self {
-        let mut routine = routine.clone();
-        if stores == Stores::Streamed {
-            stage_outputs(&mut routine);
+/// A block, moved on by a number of planes.
+type Place = (Block, usize);
+
+struct Compiler<'a> {
+    routine: &'a Routine,
+    backend: Backend,
+    mode: Mode,
+    tables: Tables,
+    /// When streaming: the outputs that some step reads, and those that have a cached copy so far.
+    reread: Vec<Block>,
+    copies: Vec<(Block, Block)>,
+}
+
+impl Tables {
+    pub(super) fn new(routine: &Routine, backend: Backend, mode: Mode) -> Self {
+        let mut reread = Vec::new();
+        if mode == Mode::Streamed {
+            reread.extend(
+                routine
+                    .steps
+                    .clone()
+                    .iter_mut()
+                    .flat_map(Step::sources)
+                    .map(|block| *block)
+                    .filter(is_output),
+            );
         }
-        // The loops for whole rows rely on these widths.
-        match routine.field.scalars {
-            Scalars::Bytes => assert_eq!(routine.width, LINE),
-            Scalars::Words => assert!(routine.field.planes == 1 && routine.width.is_multiple_of(512)),
-        }
-        let mut program = Self {
-            backend,
-            scalars: routine.field.scalars,
-            stores,
-            planes: routine.field.planes,
-            width: routine.width,
-            blocks: [&routine.inputs[..], &routine.outputs, &[routine.temps]].concat(),
-            inputs: routine.inputs.len(),
-            flat: matches!(&routine.steps[..], [Step::Dot { terms, .. }] if terms.len() <= DOT_TERMS)
-                && routine.temps == 0
-                && routine.inputs.iter().chain(&routine.outputs).all(|&blocks| blocks == 1),
-            ops: Vec::new(),
-            operands: Vec::new(),
-            hints: Vec::new(),
-            factors: Vec::new(),
-        };
+        let tables = Self { temps: routine.temps, ..Self::default() };
+        let mut compiler = Compiler { routine, backend, mode, tables, reread, copies: Vec::new() };
         for step in &routine.steps {
             match step {
-                Step::Dot { out, terms } => program.dot(*out, terms),
-                Step::Mix { inputs, outputs } => program.mix(inputs, outputs),
-            }
-        }
-        program
-    }
-
-    fn dot(&mut self, out: Block, terms: &[(Block, u8)]) {
-        let stream = self.stores == Stores::Streamed && matches!(out, Block::Output { .. });
-        let mut terms = terms.to_vec();
-        let mut addend = terms.iter().position(|term| term.1 == 1).map(|at| terms.remove(at).0);
-        let passes = terms.chunks(pass_len(terms.len(), DOT_TERMS));
-        for pass in passes.chain(terms.is_empty().then_some(&[][..])) {
-            let shape = if addend.is_some() && pass.iter().all(|term| term.1 == 1) {
-                Shape::Xor { terms: pass.len(), stream }
-            } else {
-                Shape::Dot { terms: pass.len(), add: addend.is_some(), stream }
-            };
-            match self.ops.last_mut() {
-                Some(op) if op.shape == shape => op.outputs += 1,
-                _ => self.op(shape, 1),
-            }
-            self.result(out, 0);
-            self.operand(addend.unwrap_or(out), 0);
-            for &(block, factor) in pass {
-                self.operand(block, 0);
-                self.factors.push((self.backend.0.byte_factor)(factor));
-            }
-            addend = Some(out);
-        }
-    }
-
-    fn mix(&mut self, inputs: &[(Block, usize)], outputs: &[MixOutput]) {
-        let len = pass_len(inputs.len(), MIX_TERMS);
-        for (pass, inputs) in inputs.chunks(len).enumerate() {
-            let (terms, add) = (inputs.len(), pass > 0 || outputs[0].addend.is_some());
-            let shape = match self.scalars {
-                Scalars::Bytes => Shape::MixBytes { terms, add },
-                Scalars::Words => Shape::MixWords { terms, add },
-            };
-            self.op(shape, outputs.len());
-            self.factor(gf256::inverse(gf256::GENERATOR).into());
-            inputs.iter().for_each(|&(block, shift)| self.operand(block, shift));
-            for output in outputs {
-                self.result(output.out, output.shift);
-                self.operand(output.addend.filter(|_| pass == 0).unwrap_or(output.out), output.shift);
-                for scale in [1, gf256::GENERATOR.into()] {
-                    for factor in &output.factors[pass * len..][..terms] {
-                        self.factor(self.scalars.mul(factor, &scale));
-                    }
+                Step::Dot { out, terms } => compiler.dot(*out, terms),
+                Step::Mix { inputs, outputs } if mode == Mode::Narrow => {
+                    compiler.mix_as_sums(inputs, outputs)
                 }
+                Step::Mix { inputs, outputs } => compiler.mix(inputs, outputs),
             }
         }
+        compiler.tables
     }
 
-    fn op(&mut self, shape: Shape, outputs: usize) {
-        let pick = self.backend.0.pick;
-        self.ops.push(Op {
-            shape,
-            whole: pick(shape, true),
-            narrow: pick(shape, false),
-            first_operand: self.operands.len(),
-            first_factor: self.factors.len(),
-            outputs,
-        });
+    /// Roughly the memory that they take.
+    pub(super) fn size(&self) -> usize {
+        size_of_val(&self.operands[..]) + size_of_val(&self.factors[..])
     }
+}
 
-    fn factor(&mut self, factor: u64) {
-        self.factors.push(match self.scalars {
-            Scalars::Bytes => (self.backend.0.byte_factor)(factor as u8),
-            Scalars::Words => factor,
-        });
-    }
-
-    fn result(&mut self, block: Block, shift: usize) {
-        assert!(!matches!(block, Block::Input { .. }), "inputs are read-only");
-        self.operand(block, shift);
-    }
-
-    fn operand(&mut self, block: Block, shift: usize) {
-        let temps = self.blocks.len() - 1;
-        let (buffer, index) = match block {
-            Block::Input { buffer, index } => (buffer, index),
-            Block::Output { buffer, index } => (self.inputs + buffer, index),
-            Block::Temp(index) => (temps, index),
-        };
-        assert!(index < self.blocks[buffer] && shift < self.planes, "{block:?} lies outside its buffer");
-        let ahead = match self.stores {
-            _ if buffer == temps => 0,
-            Stores::Cached => 2 * LINE,
-            Stores::Streamed => 2 * self.blocks[buffer] * self.planes * self.width,
-        };
-        self.operands.push(Operand { buffer, plane: index * self.planes + shift });
-        self.hints.push(Hint { wraps_at: (self.planes - shift) as u32, ahead: ahead as u32 });
-    }
-
-    /// The bytes in a block of a whole row, and the planes that they form.
-    pub(crate) fn block(&self) -> (usize, usize) {
-        (self.planes * self.width, self.planes)
-    }
-
-    /// How many blocks a row takes from each input, and gives to each output.
-    pub(crate) fn row_blocks(&self) -> (&[usize], &[usize]) {
-        self.blocks[..self.blocks.len() - 1].split_at(self.inputs)
-    }
-
-    /// Whether the result is the same however the buffers are cut into rows.
-    pub(crate) fn is_flat(&self) -> bool {
-        self.flat
-    }
-
-    /// Roughly the memory that the tables take.
-    pub(crate) fn size(&self) -> usize {
-        size_of_val(&self.operands[..]) + size_of_val(&self.hints[..]) + size_of_val(&self.factors[..])
-    }
+fn is_output(block: &Block) -> bool {
+    matches!(block, Block::Output { .. })
 }
 
 /// The length of equal passes, of at most `most` terms each, that cover `terms`.
@@ -205,29 +103,178 @@ fn pass_len(terms: usize, most: usize) -> usize {
     terms.div_ceil(terms.div_ceil(most).max(1)).max(1)
 }
 
-/// Only a single pass of a sum can stream, and only if nothing reads its result. This sends every other
-/// output through a temporary, and copies it out.
-fn stage_outputs(routine: &mut Routine) {
-    let mut steps = std::mem::take(&mut routine.steps);
-    let is_output = |block: &Block| matches!(block, Block::Output { .. });
-    let read: Vec<Block> = steps.iter_mut().flat_map(Step::sources).map(|b| *b).filter(is_output).collect();
-    let mut staged: Vec<(Block, Block)> = Vec::new();
-    for mut step in steps {
-        for source in step.sources() {
-            *source = staged.iter().find(|(output, _)| output == source).map_or(*source, |pair| pair.1);
+impl Compiler<'_> {
+    fn temp(&mut self) -> Block {
+        self.tables.temps += 1;
+        Block::Temp(self.tables.temps - 1)
+    }
+
+    /// Where a result is built up and read back. A streamed output never is, so it gets a temporary.
+    fn home(&mut self, out: Block) -> Block {
+        if self.mode != Mode::Streamed || !is_output(&out) {
+            return out;
         }
-        let single_pass = matches!(&step, Step::Dot { terms, .. } if terms.len() <= DOT_TERMS);
-        let first = staged.len();
-        for result in step.results() {
-            if is_output(result) && (!single_pass || read.contains(result)) {
-                let temp = Block::Temp(routine.temps);
-                routine.temps += 1;
-                staged.push((std::mem::replace(result, temp), temp));
+        let temp = self.temp();
+        self.copies.push((out, temp));
+        temp
+    }
+
+    fn source(&self, block: Block) -> Block {
+        let copy = self.copies.iter().find(|(output, _)| *output == block);
+        copy.map_or(block, |&(_, temp)| temp)
+    }
+
+    fn copy_out(&mut self, out: Block, home: Block) {
+        if out != home {
+            self.sum(Scalars::Bytes, out, vec![((home, 0), 1)]);
+        }
+    }
+
+    fn dot(&mut self, out: Block, terms: &[(Block, u8)]) {
+        let terms: Vec<_> =
+            terms.iter().map(|&(block, factor)| ((self.source(block), 0), factor.into())).collect();
+        let home = if terms.len() > DOT_TERMS || self.reread.contains(&out) { self.home(out) } else { out };
+        self.sum(Scalars::Bytes, home, terms);
+        self.copy_out(out, home);
+    }
+
+    fn sum(&mut self, scalars: Scalars, out: Block, mut terms: Vec<(Place, u64)>) {
+        let stream = self.mode == Mode::Streamed && is_output(&out);
+        let mut addend = terms.iter().position(|term| term.1 == 1).map(|at| terms.remove(at).0);
+        let passes = terms.chunks(pass_len(terms.len(), DOT_TERMS));
+        for pass in passes.chain(terms.is_empty().then_some(&[][..])) {
+            let (terms, add) = (pass.len(), addend.is_some());
+            let shape = match scalars {
+                _ if add && pass.iter().all(|term| term.1 == 1) => Shape::Xor { terms, stream },
+                Scalars::Bytes => Shape::DotBytes { terms, add, stream },
+                Scalars::Words => Shape::DotWords { terms, add },
+            };
+            match self.tables.ops.last_mut() {
+                Some(op) if op.shape == shape => op.outputs += 1,
+                _ => self.op(shape, 1),
+            }
+            self.result((out, 0));
+            self.operand(addend.unwrap_or((out, 0)));
+            for &(place, factor) in pass {
+                self.operand(place);
+                self.factor(scalars, factor);
+            }
+            addend = Some((out, 0));
+        }
+    }
+
+    fn mix(&mut self, inputs: &[Place], outputs: &[MixOutput]) {
+        assert!(outputs.is_sorted_by_key(|output| output.shift));
+        let (scalars, len) = (self.routine.field.scalars, pass_len(inputs.len(), MIX_TERMS));
+        let streams = self.mode == Mode::Streamed && outputs.iter().all(|output| is_output(&output.out));
+        let direct =
+            streams && inputs.len() == len && !outputs.iter().any(|output| self.reread.contains(&output.out));
+        let homes: Vec<Block> =
+            outputs.iter().map(|output| if direct { output.out } else { self.home(output.out) }).collect();
+        for (pass, part) in inputs.chunks(len).enumerate() {
+            let (terms, add) = (part.len(), pass > 0 || outputs[0].addend.is_some());
+            let stream = streams && pass * len + terms == inputs.len();
+            self.op(Shape::Mix { scalars, terms, add, stream }, outputs.len());
+            self.factor(scalars, gf256::inverse(gf256::GENERATOR).into());
+            part.iter().for_each(|&(block, shift)| self.operand((self.source(block), shift)));
+            for (&MixOutput { out, addend, shift, ref factors }, &home) in outputs.iter().zip(&homes) {
+                self.result((if stream { out } else { home }, shift));
+                self.operand((
+                    addend.filter(|_| pass == 0).map_or(home, |addend| self.source(addend)),
+                    shift,
+                ));
+                if stream {
+                    self.result((home, shift));
+                }
+                for scale in [1, gf256::GENERATOR.into()] {
+                    factors[pass * len..][..terms]
+                        .iter()
+                        .for_each(|factor| self.factor(scalars, scalars.mul(factor, &scale)));
+                }
             }
         }
-        routine.steps.push(step);
-        routine
-            .steps
-            .extend(staged[first..].iter().map(|&(out, temp)| Step::Dot { out, terms: vec![(temp, 1)] }));
+        if streams {
+            self.tables.carries = self.tables.carries.max(outputs.len());
+        } else {
+            outputs.iter().zip(homes).for_each(|(output, home)| self.copy_out(output.out, home));
+        }
+    }
+
+    /// Lays each input out twice, as `[a · input, input]`. Then x^s · input is the block-long window that
+    /// starts p − s planes in.
+    fn mix_as_sums(&mut self, inputs: &[Place], outputs: &[MixOutput]) {
+        let (scalars, planes) = (self.routine.field.scalars, self.routine.field.planes);
+        let mut doubled: Vec<(Block, Block)> = Vec::new();
+        for &(input, _) in inputs.iter().filter(|_| planes > 1) {
+            if doubled.iter().all(|&(block, _)| block != input) {
+                doubled.push((input, self.temp()));
+                self.temp();
+            }
+        }
+        for (half, factor) in [(0, gf256::GENERATOR.into()), (1, 1)] {
+            for &(input, start) in &doubled {
+                let Block::Temp(start) = start else { unreachable!() };
+                self.sum(scalars, Block::Temp(start + half), vec![((input, 0), factor)]);
+            }
+        }
+        let starts: Vec<_> = inputs
+            .iter()
+            .map(|input| doubled.iter().find(|pair| pair.0 == input.0).map(|pair| pair.1))
+            .collect();
+        let over_a = gf256::inverse(gf256::GENERATOR).into();
+        for output in outputs {
+            let term = |((&(input, shift), start), factor): ((&Place, &Option<Block>), &u64)| match *start {
+                Some(start) if output.shift > shift => ((start, planes + shift - output.shift), *factor),
+                Some(start) if output.shift < shift => {
+                    ((start, shift - output.shift), scalars.mul(factor, &over_a))
+                }
+                _ => ((input, 0), *factor),
+            };
+            let addend = output.addend.map(|addend| ((addend, 0), 1));
+            self.sum(
+                scalars,
+                output.out,
+                addend.into_iter().chain(inputs.iter().zip(&starts).zip(&output.factors).map(term)).collect(),
+            );
+        }
+    }
+
+    fn op(&mut self, shape: Shape, outputs: usize) {
+        let (first_operand, first_factor) = (self.tables.operands.len(), self.tables.factors.len());
+        self.tables.ops.push(Op {
+            shape,
+            run: (self.backend.0.pick)(shape),
+            first_operand,
+            first_factor,
+            outputs,
+        });
+    }
+
+    fn factor(&mut self, scalars: Scalars, factor: u64) {
+        self.tables.factors.push(match scalars {
+            Scalars::Bytes => (self.backend.0.byte_factor)(factor as u8),
+            Scalars::Words => factor,
+        });
+    }
+
+    fn result(&mut self, place: Place) {
+        assert!(!matches!(place.0, Block::Input { .. }), "inputs are read-only");
+        self.operand(place);
+    }
+
+    fn operand(&mut self, (block, shift): Place) {
+        let Routine { inputs, outputs, field, .. } = self.routine;
+        let (buffer, index, blocks) = match block {
+            Block::Input { buffer, index } => (buffer, index, inputs[buffer]),
+            Block::Output { buffer, index } => (inputs.len() + buffer, index, outputs[buffer]),
+            Block::Temp(index) => (inputs.len() + outputs.len(), index, self.tables.temps),
+        };
+        // A mix wraps around within its block, but a sum reads on into the next.
+        let spill = usize::from(self.mode == Mode::Narrow && shift > 0);
+        assert!(index + spill < blocks && shift < field.planes, "{block:?} lies outside its buffer");
+        let stride = if let Block::Temp(_) = block { 0 } else { blocks * field.planes };
+        let [buffer, plane, stride] = [buffer, index * field.planes + shift, stride].map(|n| n as u32);
+        self.tables.operands.push(Operand { buffer, plane, stride });
+        self.tables.wraps_at.push((field.planes - shift) as u8);
     }
 }

@@ -13,14 +13,13 @@ mod neon;
 #[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 mod nibbles;
 mod portable;
-mod run;
+mod program;
 mod step;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use backend::Backend;
-pub(crate) use compile::{Program, Stores};
 pub(crate) use memory::{Scratch, Secret, wipe, zeroed};
-pub(crate) use run::{Feed, Registers};
+pub(crate) use program::{Feed, Program, Registers, Stores};
 pub(crate) use step::{Block, MixOutput, Routine, Step};

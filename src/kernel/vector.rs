@@ -38,6 +38,13 @@ pub(super) trait Vector: Copy {
         unsafe { self.store(to) }
     }
 
+    /// The last `skew` bytes of `self`, then the first ones of `next`.
+    #[inline(always)]
+    unsafe fn join(self, next: Self, skew: usize) -> Self {
+        // SAFETY: `skew ≤ BYTES`, and the caller vouches for the CPU.
+        unsafe { join_in_memory(self, next, skew) }
+    }
+
     /// Loads `len ≤ BYTES` bytes, followed by zeros.
     #[inline(always)]
     unsafe fn load_part(from: *const u8, len: usize) -> Self {
@@ -57,9 +64,22 @@ pub(super) trait Vector: Copy {
         // SAFETY: `start ≤ end ≤ BYTES`, and the caller vouches for that range of `to`.
         unsafe {
             let bytes = std::slice::from_raw_parts_mut((&raw mut self).cast::<u8>(), Self::BYTES);
-            copy_nonoverlapping(bytes.as_ptr().add(start), to.add(start), end - start);
+            copy_nonoverlapping(bytes.as_ptr().add(start), to.wrapping_add(start), end - start);
             wipe(bytes);
         }
+    }
+}
+
+/// [`Vector::join`] for any vector.
+#[inline(always)]
+pub(super) unsafe fn join_in_memory<V: Vector>(first: V, next: V, skew: usize) -> V {
+    let mut pair = [first, next];
+    // SAFETY: with `skew ≤ BYTES`, the vector that is loaded lies within the pair.
+    unsafe {
+        let bytes = std::slice::from_raw_parts_mut(pair.as_mut_ptr().cast::<u8>(), 2 * V::BYTES);
+        let joined = V::load(bytes.as_ptr().add(V::BYTES - skew));
+        wipe(bytes);
+        joined
     }
 }
 
@@ -121,6 +141,9 @@ pub(super) trait Isa {
     type Bytes: Multiplier;
     /// Multiplies in GF(2^64).
     type Words: Multiplier;
+
+    /// Whether [`Vector::stream`] bypasses the cache. If so, both vectors are one line.
+    const STREAMS: bool = false;
 
     /// The form in which `Bytes` takes a factor.
     fn byte_factor(factor: u8) -> u64 {

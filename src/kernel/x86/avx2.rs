@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 
 use crate::kernel::loops::{Call, Loop};
 use crate::kernel::nibbles;
-use crate::kernel::vector::{Isa, Multiplier, Vector};
+use crate::kernel::vector::{Isa, Multiplier, Vector, join_in_memory};
 
 /// Byte shuffles and PCLMULQDQ.
 pub(in crate::kernel) struct Avx2;
@@ -19,6 +19,8 @@ impl Avx2 {
 impl Isa for Avx2 {
     type Bytes = Shuffle;
     type Words = Carryless<false>;
+
+    const STREAMS: bool = true;
 
     #[target_feature(enable = "avx2,pclmulqdq")]
     unsafe fn enter<L: Loop>(call: &Call) {
@@ -38,6 +40,8 @@ impl Avx2Gfni {
 impl Isa for Avx2Gfni {
     type Bytes = Affine;
     type Words = Carryless<true>;
+
+    const STREAMS: bool = true;
 
     fn byte_factor(factor: u8) -> u64 {
         super::affine_matrix(factor)
@@ -71,6 +75,17 @@ impl Vector for Line {
     unsafe fn store(self, to: *mut u8) {
         _mm256_storeu_si256(to.cast(), self[0]);
         _mm256_storeu_si256(to.add(32).cast(), self[1]);
+    }
+
+    #[inline(always)]
+    unsafe fn join(self, next: Self, skew: usize) -> Self {
+        let middle = _mm256_permute2x128_si256::<0x21>(self[1], next[0]);
+        match skew {
+            16 => [middle, _mm256_permute2x128_si256::<0x21>(next[0], next[1])],
+            32 => [self[1], next[0]],
+            48 => [_mm256_permute2x128_si256::<0x21>(self[0], self[1]), middle],
+            _ => join_in_memory(self, next, skew),
+        }
     }
 
     #[inline(always)]

@@ -12,6 +12,7 @@ impl Avx512 {
     pub(in crate::kernel) fn detected() -> bool {
         is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512vbmi")
             && is_x86_feature_detected!("gfni")
             && is_x86_feature_detected!("vpclmulqdq")
     }
@@ -21,11 +22,13 @@ impl Isa for Avx512 {
     type Bytes = Affine;
     type Words = Carryless;
 
+    const STREAMS: bool = true;
+
     fn byte_factor(factor: u8) -> u64 {
         super::affine_matrix(factor)
     }
 
-    #[target_feature(enable = "avx512f,avx512bw,gfni,vpclmulqdq")]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
     unsafe fn enter<L: Loop>(call: &Call) {
         L::run(call)
     }
@@ -50,6 +53,19 @@ impl Vector for __m512i {
     #[inline(always)]
     unsafe fn stream(self, to: *mut u8) {
         _mm512_stream_si512(to.cast(), self)
+    }
+
+    #[inline(always)]
+    unsafe fn join(self, next: Self, skew: usize) -> Self {
+        static POSITIONS: [u8; 128] = {
+            let (mut positions, mut i) = ([0; 128], 0);
+            while i < 128 {
+                positions[i] = i as u8;
+                i += 1;
+            }
+            positions
+        };
+        _mm512_permutex2var_epi8(self, Self::load(POSITIONS.as_ptr().add(64 - skew)), next)
     }
 
     #[inline(always)]
