@@ -13,7 +13,9 @@ impl Presence {
     pub(crate) fn of<T>(slots: &[T], is_there: impl Fn(&T) -> bool) -> Self {
         let word =
             |slots: &[T]| slots.iter().rev().fold(0, |word, slot| 2 * word + u64::from(is_there(slot)));
-        Self(slots.chunks(64).map(word).collect())
+        let mut words = SmallVec::new();
+        slots.chunks(64).for_each(|slots| words.push(word(slots)));
+        Self(words)
     }
 
     /// `indices` must be in ascending order.

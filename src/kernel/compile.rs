@@ -1,5 +1,7 @@
 //! From steps to tables of loop calls.
 
+use std::cmp::Ordering;
+
 use super::Backend;
 use super::backend::{LoopFn, Shape};
 use super::loops::{DOT_TERMS, MIX_TERMS};
@@ -58,6 +60,8 @@ struct Compiler<'a> {
     /// When streaming: the outputs that some step reads, and those that have a cached copy so far.
     reread: Vec<Block>,
     copies: Vec<(Block, Block)>,
+    /// In a narrow row: the blocks that are laid out twice, each with the first of its two temporaries.
+    doubled: Vec<(Block, usize)>,
 }
 
 impl Tables {
@@ -75,7 +79,8 @@ impl Tables {
             );
         }
         let tables = Self { temps: routine.temps, ..Self::default() };
-        let mut compiler = Compiler { routine, backend, mode, tables, reread, copies: Vec::new() };
+        let mut compiler =
+            Compiler { routine, backend, mode, tables, reread, copies: Vec::new(), doubled: Vec::new() };
         for step in &routine.steps {
             match step {
                 Step::Dot { out, terms } => compiler.dot(*out, terms),
@@ -204,38 +209,35 @@ impl Compiler<'_> {
     /// starts p − s planes in.
     fn mix_as_sums(&mut self, inputs: &[Place], outputs: &[MixOutput]) {
         let (scalars, planes) = (self.routine.field.scalars, self.routine.field.planes);
-        let mut doubled: Vec<(Block, Block)> = Vec::new();
-        for &(input, _) in inputs.iter().filter(|_| planes > 1) {
-            if doubled.iter().all(|&(block, _)| block != input) {
-                doubled.push((input, self.temp()));
-                self.temp();
-            }
-        }
+        let earlier = self.doubled.len();
+        let start_of = |input: Block| {
+            let known = self.doubled.iter().find(|pair| pair.0 == input).map(|pair| pair.1);
+            Block::Temp(known.unwrap_or_else(|| {
+                self.doubled.push((input, self.tables.temps));
+                self.tables.temps += 2;
+                self.tables.temps - 2
+            }))
+        };
+        let starts: Vec<Block> =
+            if planes > 1 { inputs.iter().map(|input| input.0).map(start_of).collect() } else { Vec::new() };
         for (half, factor) in [(0, gf256::GENERATOR.into()), (1, 1)] {
-            for &(input, start) in &doubled {
-                let Block::Temp(start) = start else { unreachable!() };
+            for at in earlier..self.doubled.len() {
+                let (input, start) = self.doubled[at];
                 self.sum(scalars, Block::Temp(start + half), vec![((input, 0), factor)]);
             }
         }
-        let starts: Vec<_> = inputs
-            .iter()
-            .map(|input| doubled.iter().find(|pair| pair.0 == input.0).map(|pair| pair.1))
-            .collect();
         let over_a = gf256::inverse(gf256::GENERATOR).into();
         for output in outputs {
-            let term = |((&(input, shift), start), factor): ((&Place, &Option<Block>), &u64)| match *start {
-                Some(start) if output.shift > shift => ((start, planes + shift - output.shift), *factor),
-                Some(start) if output.shift < shift => {
-                    ((start, shift - output.shift), scalars.mul(factor, &over_a))
-                }
-                _ => ((input, 0), *factor),
-            };
+            let terms =
+                inputs.iter().zip(&output.factors).enumerate().map(|(at, (&(input, shift), factor))| {
+                    match output.shift.cmp(&shift) {
+                        Ordering::Greater => ((starts[at], planes + shift - output.shift), *factor),
+                        Ordering::Less => ((starts[at], shift - output.shift), scalars.mul(factor, &over_a)),
+                        Ordering::Equal => ((input, 0), *factor),
+                    }
+                });
             let addend = output.addend.map(|addend| ((addend, 0), 1));
-            self.sum(
-                scalars,
-                output.out,
-                addend.into_iter().chain(inputs.iter().zip(&starts).zip(&output.factors).map(term)).collect(),
-            );
+            self.sum(scalars, output.out, addend.into_iter().chain(terms).collect());
         }
     }
 

@@ -162,7 +162,7 @@ impl Program {
         let Registers { scratch, bases, blocks, strides } = registers;
         let fed = self.inputs.len().wrapping_sub(1);
         let fed_row = if feed.is_some() { self.inputs[fed] * self.planes * width } else { 0 };
-        let batch = if rows > 1 && fed_row > 0 { feed_rows(fed_row).min(rows) } else { 1 };
+        let batch = if rows > 1 && fed_row > 0 { feed_rows(fed_row, self.streams).min(rows) } else { 1 };
         let (own_len, fed_len) =
             (self.own_scratch(tables, width), (batch * fed_row).next_multiple_of(FEED_UNIT));
         let mut scratch = scratch.borrow(own_len + fed_len)?;
@@ -178,7 +178,10 @@ impl Program {
             tables.operands.iter().map(|o| bases[o.buffer as usize].wrapping_add(o.plane as usize * width)),
         );
         strides.clear();
-        strides.extend(tables.operands.iter().map(|operand| operand.stride as usize * width));
+        // Plain sums read no strides, so a single narrow row needs none.
+        if rows > 1 || width == self.width {
+            strides.extend(tables.operands.iter().map(|operand| operand.stride as usize * width));
+        }
 
         // A single sum of whole buffers needs no rows.
         let (rows, len) = if self.flat && feed.is_none() {
@@ -229,8 +232,9 @@ impl Program {
     }
 }
 
-/// How many rows of `row` bytes a feed fills at once: about 4 KiB, with little of it unused.
-fn feed_rows(row: usize) -> usize {
-    let least = (3 * FEED_UNIT).div_ceil(row);
+/// How many rows of `row` bytes a feed fills at once, with little of it unused. About 4 KiB stays in the
+/// nearest cache; when streaming, longer runs of stores matter more.
+fn feed_rows(row: usize, streams: bool) -> usize {
+    let least = (if streams { 15 } else { 3 } * FEED_UNIT).div_ceil(row);
     (least..).find(|rows| (rows * row).wrapping_neg() % FEED_UNIT <= rows * row / 12).unwrap_or(least)
 }

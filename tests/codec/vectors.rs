@@ -94,9 +94,6 @@ fn vectors(backend: Backend) -> String {
 
 #[test]
 fn every_backend_writes_the_checked_in_vectors() {
-    if std::env::var_os("BLESS").is_some() {
-        std::fs::write("tests/data/vectors.txt", vectors(Backend::detect().unwrap())).unwrap();
-    }
     for backend in Backend::available() {
         let (actual, expected) = (vectors(backend), include_str!("../data/vectors.txt"));
         actual

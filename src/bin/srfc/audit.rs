@@ -1,0 +1,152 @@
+//! `srfc audit`.
+
+use serde_json::{Value, json};
+use srfc::Code;
+use srfc::analysis::{Audit, Survival, Tolerance, Watched};
+
+use crate::args;
+use crate::failure::Failure;
+use crate::plot::{self, Chart, Curve};
+use crate::report::{Report, count, flags, list, params_json};
+
+pub fn run(args: &args::Audit, report: &mut Report) -> Result<(), Failure> {
+    // An audit is how one finds out that a code is fragile or plain, so it needs no consent.
+    let code = Code::new(args.code.params().allowing_fragile().allowing_no_secrecy())?;
+    let mut text = format!("{}\n", flags(code.params()));
+    let mut object = json!({"params": params_json(code.params())});
+    let of_a_view = !args.seen.is_empty() || !args.watched.is_empty();
+    if of_a_view {
+        view(&code, args, &mut text, &mut object)?;
+    }
+    if !of_a_view || args.plot.plot.is_some() {
+        let audit = code.audit();
+        figures(&code, &audit, &mut text, &mut object);
+        plot::draw(&args.plot, &chart(&code, &audit))?;
+    }
+    report.finish(text, object)
+}
+
+fn view(code: &Code, args: &args::Audit, text: &mut String, object: &mut Value) -> Result<(), Failure> {
+    let mut watched = Vec::new();
+    for (at, &(shard, parity)) in args.watched.iter().enumerate() {
+        let earlier = args.watched[..at].iter().filter(|&&other| other == (shard, None)).count();
+        let groups = code.local_groups(shard)?;
+        let parity = parity.or(groups.get(earlier).or(groups.last()).map(|group| group.parity));
+        watched.push(parity.map_or(Watched::new(shard), |parity| Watched::through(shard, parity)));
+    }
+    let exposure = code.view_exposure(&args.seen, &watched)?;
+    let (k, u) = (code.params().message_shards, code.pad_shards());
+    let verdict = match exposure.leaked {
+        0 => format!(
+            "nothing (exact); any {} would still reveal nothing",
+            count(u - exposure.rank, "more shard")
+        ),
+        leaked => format!("{leaked} of the message's {k} shards' worth (exact)"),
+    };
+    *text += &format!(
+        "the view holds shards {}: rank {}, against {u} pads\nit leaks {verdict}\n",
+        list(&exposure.shards),
+        exposure.rank
+    );
+    object["view"] =
+        json!({"shards": exposure.shards, "rank": exposure.rank, "leaked": exposure.leaked, "kind": "exact"});
+    Ok(())
+}
+
+/// A figure in words, and in JSON.
+type Figure = (String, Value);
+
+fn exact(value: impl Into<Value>, words: String) -> Figure {
+    (format!("{words} (exact)"), json!({"value": value.into(), "kind": "exact"}))
+}
+
+fn bounded(tolerance: &Tolerance, witness: &str) -> Figure {
+    let (least, most, set) = (tolerance.at_least, tolerance.at_most(), list(&tolerance.witness));
+    let (kind, words) = match tolerance.exact() {
+        Some(_) => {
+            ("exact", format!("any {} (exact); a smallest {witness} set: {set}", count(least, "loss")))
+        }
+        None => {
+            ("bound", format!("any {} (bound; at most {most}); a {witness} set: {set}", count(least, "loss")))
+        }
+    };
+    (
+        words,
+        json!({"value": least, "kind": kind, "at_most": most, format!("{witness}_set"): tolerance.witness}),
+    )
+}
+
+fn figures(code: &Code, audit: &Audit, text: &mut String, object: &mut Value) {
+    let enough = code.params().total_shards - audit.survives.at_least;
+    let kind = if audit.survives.exact().is_some() { "exact" } else { "bound" };
+    let reads = audit.repair_reads.map_or("a single loss can be fatal".into(), |reads| count(reads, "shard"));
+    for (label, key, (words, value)) in [
+        ("overhead", "overhead", exact(audit.overhead, format!("{:.3}×", audit.overhead))),
+        ("a repair reads", "repair_reads", exact(audit.repair_reads, reads)),
+        ("survives", "survives", bounded(&audit.survives, "fatal")),
+        ("repairs locally", "repairs_locally", bounded(&audit.repairs_locally, "stuck")),
+        (
+            "reveal nothing",
+            "reveal_nothing",
+            exact(audit.reveal_nothing, format!("any {}", count(audit.reveal_nothing, "shard"))),
+        ),
+        ("can decode", "can_decode", exact(audit.decode_rank, count(audit.decode_rank, "independent shard"))),
+        (
+            "always decode",
+            "always_decode",
+            (format!("any {} ({kind})", count(enough, "shard")), json!({"value": enough, "kind": kind})),
+        ),
+    ] {
+        *text += &format!("{label:<16} {words}\n");
+        object[key] = value;
+    }
+    *text += "\nlosses  chance of surviving\n";
+    let kind = |entry: &Survival| if entry.samples == 0 { "exact" } else { "sampled" };
+    for entry @ Survival { losses, chance, samples, low, high, .. } in
+        &audit.survival[audit.survives.at_least..]
+    {
+        let interval = if *samples == 0 {
+            String::new()
+        } else {
+            format!(", 95% interval {low:.6} to {high:.6}, {samples} sets")
+        };
+        *text += &format!("{losses:>6}  {chance:.6} ({}{interval})\n", kind(entry));
+    }
+    let entry = |e: &Survival| json!({"losses": e.losses, "chance": e.chance, "kind": kind(e), "low": e.low, "high": e.high, "samples": e.samples});
+    object["survival"] = audit.survival.iter().map(entry).collect();
+}
+
+fn chart(code: &Code, audit: &Audit) -> Chart {
+    let (params, rank) = (code.params(), audit.decode_rank);
+    let n = params.total_shards;
+    let curve = |name: String, colour, dashed, chance: &dyn Fn(&Survival) -> f64| Curve {
+        name,
+        colour,
+        dashed,
+        points: audit.survival.iter().map(|entry| (entry.losses as f64, chance(entry))).collect(),
+    };
+    Chart {
+        title: format!(
+            "Surviving lost shards: {} of {n}, locality {}, {} global parities",
+            params.message_shards, params.locality, params.global_parities
+        ),
+        x_label: "shards lost",
+        y_label: "chance that the data survives",
+        legend: plotters::chart::SeriesLabelPosition::LowerLeft,
+        curves: vec![
+            curve(
+                format!(
+                    "srfc, {} field: a repair reads {}",
+                    params.field,
+                    audit.repair_reads.unwrap_or(rank)
+                ),
+                0,
+                false,
+                &|entry| entry.chance,
+            ),
+            curve(format!("MDS code, any {rank} of {n}: a repair reads {rank}"), 1, true, &|entry| {
+                f64::from(entry.losses + rank <= n)
+            }),
+        ],
+    }
+}

@@ -1,0 +1,92 @@
+//! Line charts, as SVG.
+
+use std::io::Write;
+
+use plotters::prelude::*;
+
+use crate::args::Plot;
+use crate::failure::Failure;
+use crate::output::Output;
+
+/// Okabe and Ito's colours, which the colour-blind can tell apart.
+const COLOURS: [RGBColor; 5] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+];
+
+pub struct Curve {
+    pub name: String,
+    pub colour: usize,
+    pub dashed: bool,
+    pub points: Vec<(f64, f64)>,
+}
+
+pub struct Chart {
+    pub title: String,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    pub legend: SeriesLabelPosition,
+    pub curves: Vec<Curve>,
+}
+
+/// Writes the chart, if one was asked for.
+pub fn draw(plot: &Plot, chart: &Chart) -> Result<(), Failure> {
+    let Some(path) = &plot.plot else { return Ok(()) };
+    let mut svg = String::new();
+    render(chart, &mut svg).map_err(|cause| Failure::io("draw", path, cause))?;
+    let mut output = Output::create(path, plot.force)?;
+    output.write_all(svg.as_bytes()).map_err(|cause| Failure::io("draw", path, cause))?;
+    Output::commit(vec![output])
+}
+
+fn render(chart: &Chart, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+    let points = || chart.curves.iter().flat_map(|curve| &curve.points);
+    let left = points().map(|point| point.0).fold(f64::MAX, f64::min);
+    let right = points().map(|point| point.0).fold(left + 1.0, f64::max);
+    let top = 1.05 * points().map(|point| point.1).fold(0.1, f64::max);
+
+    let root = SVGBackend::with_string(svg, (760, 460)).into_drawing_area();
+    root.fill(&WHITE)?;
+    let mut axes = ChartBuilder::on(&root)
+        .caption(&chart.title, ("sans-serif", 21))
+        .margin(18)
+        .x_label_area_size(46)
+        .y_label_area_size(56)
+        .build_cartesian_2d(left..right, 0.0..top)?;
+    axes.configure_mesh()
+        .max_light_lines(0)
+        .label_style(("sans-serif", 16))
+        .x_labels(13.min((right - left) as usize + 1))
+        .x_label_formatter(&|x| format!("{x:.0}"))
+        .x_desc(chart.x_label)
+        .y_desc(chart.y_label)
+        .draw()?;
+    for Curve { name, colour, dashed, points } in &chart.curves {
+        let (style, dashed) = (COLOURS[colour % COLOURS.len()].stroke_width(2), *dashed);
+        let line = if dashed {
+            axes.draw_series(DashedLineSeries::new(points.iter().copied(), 7, 5, style))?
+        } else {
+            axes.draw_series(LineSeries::new(points.iter().copied(), style))?
+        };
+        let gap = if dashed { 3 } else { 0 };
+        line.label(name).legend(move |at| {
+            EmptyElement::at(at)
+                + PathElement::new([(0, 0), (10 - gap, 0)], style)
+                + PathElement::new([(10 + gap, 0), (20, 0)], style)
+        });
+        axes.draw_series(points.iter().map(|&point| {
+            Circle::new(point, 3, if dashed { style.stroke_width(1) } else { style.filled() })
+        }))?;
+    }
+    let mut legend = axes.configure_series_labels();
+    legend
+        .position(chart.legend.clone())
+        .label_font(("sans-serif", 16))
+        .background_style(WHITE)
+        .border_style(BLACK.mix(0.3))
+        .draw()?;
+    Ok(root.present()?)
+}

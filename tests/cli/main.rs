@@ -1,0 +1,121 @@
+//! The `srfc` command, run as a user would.
+#![cfg(feature = "cli")]
+
+mod choosing;
+#[path = "../common/mod.rs"]
+mod common;
+mod failures;
+mod files;
+#[path = "../common/forge.rs"]
+mod forge;
+mod messy;
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+/// A scratch folder to run commands in.
+struct Desk {
+    folder: tempfile::TempDir,
+    data: Vec<u8>,
+}
+
+/// What a command printed.
+struct Ran {
+    out: String,
+    err: String,
+}
+
+impl Desk {
+    /// A folder with `len` bytes in `data`.
+    fn new(len: usize) -> Self {
+        let desk = Self {
+            folder: tempfile::tempdir().unwrap(),
+            data: common::bytes(&mut fastrand::Rng::with_seed(1), len),
+        };
+        fs::write(desk.path("data"), &desk.data).unwrap();
+        desk
+    }
+
+    /// The same, split into `s`.
+    fn split(len: usize) -> Self {
+        let desk = Self::new(len);
+        desk.run("srfc split data --out s", 0);
+        desk
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    fn shard(&self, index: usize) -> PathBuf {
+        self.path(&format!("s/shard-{index:04}.srfc"))
+    }
+
+    fn edit(&self, index: usize, change: impl FnOnce(&mut Vec<u8>)) {
+        let mut file = fs::read(self.shard(index)).unwrap();
+        change(&mut file);
+        fs::write(self.shard(index), file).unwrap();
+    }
+
+    fn remove(&self, indices: &[usize]) {
+        indices.iter().for_each(|&index| fs::remove_file(self.shard(index)).unwrap());
+    }
+
+    /// Every file in a folder, by name.
+    fn contents(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
+        let entries = fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap);
+        let mut files: Vec<_> = entries
+            .map(|e| (e.file_name().to_string_lossy().into(), fs::read(e.path()).unwrap_or_default()))
+            .collect();
+        files.sort();
+        files
+    }
+
+    /// A line of bash, with the program under test first on the path.
+    fn shell(&self, line: &str) -> Command {
+        let bin = std::path::Path::new(env!("CARGO_BIN_EXE_srfc")).parent().unwrap().display();
+        let mut command = Command::new("bash");
+        command.args(["-o", "pipefail", "-c", line]).current_dir(self.folder.path());
+        command.env("PATH", format!("{bin}:{}", std::env::var("PATH").unwrap()));
+        command
+    }
+
+    #[track_caller]
+    fn run(&self, line: &str, expected: i32) -> Ran {
+        let Output { status, stdout, stderr } = self.shell(line).output().unwrap();
+        let ran = Ran { out: String::from_utf8(stdout).unwrap(), err: String::from_utf8(stderr).unwrap() };
+        assert_eq!(status.code(), Some(expected), "{line}\n{}{}", ran.out, ran.err);
+        assert!(
+            !ran.out.chars().chain(ran.err.chars()).any(|c| c.is_control() && c != '\n'),
+            "{:?}",
+            ran.err
+        );
+        ran
+    }
+
+    #[track_caller]
+    fn json(&self, line: &str, expected: i32) -> Value {
+        serde_json::from_str(&self.run(&format!("{line} --json"), expected).out).unwrap()
+    }
+
+    /// Joins `sources`, checks the bytes, and returns the warnings.
+    #[track_caller]
+    fn joins(&self, sources: &str) -> String {
+        let ran = self.run(&format!("srfc join {sources} --out joined"), 0);
+        assert!(fs::read(self.path("joined")).unwrap() == self.data);
+        fs::remove_file(self.path("joined")).unwrap();
+        ran.err
+    }
+
+    /// A line that must fail with this status and cause, and leave no new file here.
+    #[track_caller]
+    fn fails(&self, line: &str, expected: i32, cause: &str) {
+        let before = self.contents(".");
+        let ran = self.run(line, expected);
+        assert!(ran.err.contains(cause), "{}", ran.err);
+        assert!(self.contents(".") == before, "{line}");
+    }
+}
