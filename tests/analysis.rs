@@ -71,8 +71,8 @@ fn groups_cover_the_outer_shards_evenly_at_every_n() {
 
 /// With no global parities, losing a shard and its groups is fatal, so no graph can do better than this.
 #[test]
-fn nearly_every_shape_survives_as_much_as_its_cover_allows_at_seed_0() {
-    let (mut best, mut shapes) = (0, 0);
+fn every_shape_survives_as_much_as_its_cover_allows_at_seed_0() {
+    let mut shapes = 0;
     for (outer, locality, parities) in
         (4..=24).flat_map(|n| (2..=8).flat_map(move |x| (2..=12).map(move |p| (n, x, p))))
     {
@@ -80,13 +80,11 @@ fn nearly_every_shape_survives_as_much_as_its_cover_allows_at_seed_0() {
         if (1..=5).contains(&bound) {
             let params =
                 Params::new(outer - 1, outer + parities).with_eavesdropper(1, 0).with_locality(locality);
-            let survived = Code::new(params).unwrap().tolerance().exact().unwrap();
-            assert!(survived + 1 >= bound, "{params:?}");
-            (best, shapes) = (best + usize::from(survived == bound), shapes + 1);
+            assert_eq!(Code::new(params).unwrap().tolerance().exact(), Some(bound), "{params:?}");
+            shapes += 1;
         }
     }
-    println!("{best} of {shapes} shapes meet the bound");
-    assert!(best * 100 >= shapes * 98, "{best} of {shapes}");
+    assert_eq!(shapes, 1127);
 }
 
 #[test]
@@ -107,7 +105,7 @@ fn with_global_parities_seed_0_is_nearly_always_as_good_as_hunting() {
         }
     }
     println!("{best} of {shapes} shapes are as good at seed 0 as at the best of five other seeds");
-    assert!(best * 100 >= shapes * 90, "{best} of {shapes}");
+    assert!(best * 100 >= shapes * 95, "{best} of {shapes}");
 }
 
 #[test]

@@ -2,7 +2,8 @@
 //!
 //! The outer shards are dealt out in rounds, each shard once a round, and every `width` in a row form a
 //! group. So however many parities there are, no shard is in two more groups than another. A search then
-//! reorders each of the first rounds to avoid short cycles, which are what small fatal sets are made of.
+//! reorders each of the first rounds to avoid short cycles, which are what small fatal sets are made of, and
+//! so that when n cuts a round short, the shards that it has not reached are far from each other.
 
 use std::ops::Range;
 
@@ -39,7 +40,7 @@ impl Deal {
             let mut rng = Rng::new(self.seed, Purpose::Round, round);
             let mut order = self.continue_group(&open, rng.permutation(self.outer));
             if (1..SEARCHED_ROUNDS).contains(&round) && (2..self.outer).contains(&self.width) {
-                self.search(&mut order, open.len(), &self.pair_costs(&dealt), &mut rng);
+                self.search(&mut order, open.len(), &Costs::after(&dealt, self.outer), &mut rng);
             }
             let whole = order.chunks_exact(self.width);
             open = whole.remainder().to_vec();
@@ -66,41 +67,63 @@ impl Deal {
         order
     }
 
-    /// What it costs to put two shards in one group: much for each group that they already share, and a
-    /// little for each third shard that links them.
-    fn pair_costs(&self, dealt: &[Vec<usize>]) -> Vec<Vec<u64>> {
-        let mut shared = vec![vec![0u64; self.outer]; self.outer];
+    /// Tries random swaps among `order[fixed..]`, and keeps each one that does not raise the cost.
+    fn search(&self, order: &mut [usize], fixed: usize, costs: &Costs, rng: &mut Rng) {
+        let mut group_of = vec![0; self.outer];
+        (fixed..order.len()).for_each(|place| group_of[order[place]] = place / self.width);
+        for _ in 0..SWAPS_PER_SHARD * self.outer {
+            let (i, j) = (fixed + rng.below(self.outer), fixed + rng.below(self.outer));
+            let (a, b) = (order[i], order[j]);
+            // What `shard` costs in the place of `holder`, apart from what a swap of a and b leaves alone.
+            let cost = |shard: usize, holder: usize, place: usize| -> u64 {
+                let group = group_of[holder];
+                let members =
+                    (group * self.width..order.len().min((group + 1) * self.width)).filter(|&at| at != place);
+                let waiting = costs.neighbours[shard].iter().filter(|&&(other, _)| other != a && other != b);
+                members.map(|at| costs.together[shard][order[at]]).sum::<u64>()
+                    + waiting.map(|&(other, weight)| weight * group.min(group_of[other]) as u64).sum::<u64>()
+            };
+            if group_of[a] != group_of[b] && cost(b, a, i) + cost(a, b, j) <= cost(a, a, i) + cost(b, b, j) {
+                order.swap(i, j);
+                group_of.swap(a, b);
+            }
+        }
+    }
+}
+
+/// What the groups so far make it cost to place shards in the next round.
+struct Costs {
+    /// For two shards in one group: much for each group that they already share, and a little for each
+    /// third shard that links them.
+    together: Vec<Vec<u64>>,
+    /// For each shard, those that it shares a group with. Such a pair costs its weight for each group of the
+    /// round that comes before them both.
+    neighbours: Vec<Vec<(usize, u64)>>,
+}
+
+impl Costs {
+    fn after(dealt: &[Vec<usize>], outer: usize) -> Self {
+        let mut shared = vec![vec![0u64; outer]; outer];
         for group in dealt {
             for &a in group {
                 group.iter().filter(|&&b| b != a).for_each(|&b| shared[a][b] += 1);
             }
         }
-        let mut costs: Vec<Vec<u64>> =
-            shared.iter().map(|row| row.iter().map(|count| (count * count) << 20).collect()).collect();
-        for (a, costs) in costs.iter_mut().enumerate() {
-            for (via, &count) in shared[a].iter().enumerate().filter(|(_, count)| **count != 0) {
-                costs.iter_mut().zip(&shared[via]).for_each(|(cost, onward)| *cost += count * onward);
-            }
-            costs[a] = 1 << 48;
-        }
-        costs
-    }
-
-    /// Tries random swaps among `order[fixed..]`, and keeps each one that does not raise the cost.
-    fn search(&self, order: &mut [usize], fixed: usize, costs: &[Vec<u64>], rng: &mut Rng) {
-        let cost_at = |order: &[usize], place: usize, shard: usize| -> u64 {
-            let start = place - place % self.width;
-            let others = (start..order.len().min(start + self.width)).filter(|&other| other != place);
-            others.map(|other| costs[shard][order[other]]).sum()
+        let weights = |row: &Vec<u64>| {
+            row.iter().map(|count| count * count).enumerate().filter(|pair| pair.1 != 0).collect()
         };
-        for _ in 0..SWAPS_PER_SHARD * self.outer {
-            let (i, j) = (fixed + rng.below(self.outer), fixed + rng.below(self.outer));
-            let (a, b) = (order[i], order[j]);
-            if i / self.width != j / self.width
-                && cost_at(order, i, b) + cost_at(order, j, a) <= cost_at(order, i, a) + cost_at(order, j, b)
-            {
-                order.swap(i, j);
+        let neighbours: Vec<Vec<(usize, u64)>> = shared.iter().map(weights).collect();
+        let mut together = vec![vec![0; outer]; outer];
+        for (a, costs) in together.iter_mut().enumerate() {
+            for &(via, weight) in &neighbours[a] {
+                costs[via] += weight << 32;
+                costs
+                    .iter_mut()
+                    .zip(&shared[via])
+                    .for_each(|(cost, onward)| *cost += shared[a][via] * onward);
             }
+            costs[a] = 1 << 56;
         }
+        Self { together, neighbours }
     }
 }

@@ -78,10 +78,10 @@ fn pipes_work_at_both_ends() {
 #[test]
 fn shards_spread_over_folders_and_return_to_them() {
     let desk = Desk::new(1000);
-    let crowded = desk.run("srfc split data --out x --out y", 0).err;
+    let crowded = desk.run("srfc split data --out x y --out x", 0).err;
     assert!(
-        crowded.contains("x holds 10 shards: whoever reads it")
-            && crowded.contains("y holds 10 shards: losing it")
+        crowded.contains("y holds 7 shards: whoever reads it")
+            && crowded.contains("x holds 13 shards: losing it")
     );
     assert_eq!(desk.run("srfc split data --out a b c d e", 0).err, "");
     let before = ["a", "b", "c", "d", "e"].map(|folder| desk.contents(folder));
@@ -136,7 +136,7 @@ fn a_lost_set_is_left_as_it_is() {
     let desk = Desk::split(1000);
     desk.remove(&(0..12).collect::<Vec<_>>());
     assert_eq!(desk.json("srfc verify s", 3)["status"], "lost");
-    desk.fails("srfc join s --out x", 3, "at least 3 more needed");
+    desk.fails("srfc join s --out x", 3, "at least 2 more needed");
     assert_eq!(desk.json("srfc join s --out x", 3)["exit_status"], 3);
     desk.fails("srfc repair s", 3, "nothing was changed");
     assert_eq!(desk.contents("s").len(), 8);

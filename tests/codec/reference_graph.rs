@@ -44,13 +44,18 @@ fn groups(outer: usize, width: usize, seed: u64, count: usize) -> Vec<Vec<usize>
                 dealt.chunks(width).filter(|g| a != b && g.contains(&a) && g.contains(&b)).count() as u64
             };
             let links = |a, b| (0..outer).map(|c| shared(a, c) * shared(c, b)).sum::<u64>();
-            let pair = |a, b| if a == b { 1 << 48 } else { (shared(a, b).pow(2) << 20) + links(a, b) };
+            let pair = |a, b| if a == b { 1 << 56 } else { (shared(a, b).pow(2) << 32) + links(a, b) };
             let pairs: Vec<Vec<u64>> = (0..outer).map(|a| (0..outer).map(|b| pair(a, b)).collect()).collect();
             let cost = |list: &[usize]| -> u64 {
                 let within = |g: &[usize]| {
                     (0..g.len()).map(|i| (0..i).map(|j| pairs[g[i]][g[j]]).sum::<u64>()).sum::<u64>()
                 };
-                list.chunks(width).map(within).sum()
+                let waits = |i: usize| {
+                    (i + 1..list.len())
+                        .map(|j| (pairs[list[i]][list[j]] >> 32) * (i / width) as u64)
+                        .sum::<u64>()
+                };
+                list.chunks(width).map(within).sum::<u64>() + (open..list.len()).map(waits).sum::<u64>()
             };
             for _ in 0..128 * outer {
                 let (i, j) = (open + stream.below(outer), open + stream.below(outer));

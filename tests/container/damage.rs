@@ -35,7 +35,7 @@ fn a_lost_frame_stops_the_join_and_verify_says_where() {
     files[..12].iter_mut().for_each(|file| rot(file, 1));
     let mut set = set_of(&files);
     let (written, outcome) = join(&mut set);
-    assert!(matches!(outcome, Err(Error::FrameLost { frame: 1, needed: 3, .. })), "{outcome:?}");
+    assert!(matches!(outcome, Err(Error::FrameLost { frame: 1, needed: 2, .. })), "{outcome:?}");
     assert!(written == data[..set.header().frame_len()]);
     let verdict = set.verify().unwrap();
     assert_eq!((verdict.lost_frames.len(), &verdict.lost_frames[0], verdict.margin), (1, &(1..2), None));

@@ -1,0 +1,49 @@
+/* Under valgrind, with the message and the pads marked undefined, any branch or address that depends on
+ * them is reported. With an argument it plants a table look-up, to show that one would be. */
+#include "support.h"
+
+#include <valgrind/memcheck.h>
+
+static volatile uint8_t table[256];
+
+static void run(const srfc_codec *codec, size_t len, int planted) {
+  stripe s = stripe_new(codec, len);
+  size_t pads_len = srfc_pad_shards(codec) * s.shard_len;
+  uint8_t *pads = guarded(pads_len), bits;
+  VALGRIND_MAKE_MEM_UNDEFINED(s.message, len);
+  VALGRIND_MAKE_MEM_UNDEFINED(pads, pads_len);
+  OK(srfc_encode(codec, s.message, len, s.shards, N, s.shard_len));
+  OK(srfc_encode_with_randomness(codec, s.message, len, pads, pads_len, s.shards, N, s.shard_len));
+  OK(srfc_refresh_with_randomness(codec, pads, pads_len, s.shards, N, s.shard_len));
+  for (uint32_t lost = 0; lost < (len < 100000 ? 7 : 1); lost++) {
+    OK(srfc_decode(codec, s.view, N, s.shard_len, s.decoded, len));
+    s.view[lost] = NULL;
+    OK(srfc_repair(codec, lost, s.view, N, s.shard_len, SRFC_ALLOW_WIDE_REPAIR, s.rebuilt));
+  }
+  /* The marks came all the way through, so valgrind was watching these bytes. */
+  CHECK(VALGRIND_GET_VBITS(s.decoded + len - 1, &bits, 1) == 1 && bits != 0);
+  if (planted) table[0] = table[s.decoded[len - 1]];
+  release(pads, pads_len);
+  stripe_free(&s);
+}
+
+int main(int argc, char **argv) {
+  (void)argv;
+  CHECK(RUNNING_ON_VALGRIND);
+  for (size_t i = 0; srfc_available_backend(i); i++) {
+    for (uint32_t variant = 0; variant < 4; variant++) {
+      srfc_params params = profile(SRFC_PROFILE_LRC);
+      params.field = variant % 2;
+      params.precode = variant / 2;
+      srfc_codec *codec;
+      OK(srfc_codec_new(&params, &codec));
+      OK(srfc_codec_set_backend(codec, srfc_available_backend(i)));
+      run(codec, 100, argc > 1);
+      run(codec, srfc_row_len(codec) + 1000, 0);
+      if (i == 0 && variant == 0 && argc == 1) run(codec, 10 << 20, 0); /* streamed */
+      srfc_codec_free(codec);
+    }
+    printf("%s: checked\n", srfc_available_backend(i));
+  }
+  return 0;
+}
