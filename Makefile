@@ -34,7 +34,8 @@ lib: $(DIST)/libsrfc.so
 # The results are copied to $(DIST), so that `sudo make install` needs no cargo. The libraries are built
 # without the command line's dependencies.
 $(DIST)/libsrfc.so: $(SOURCES)
-	SRFC_SONAME=$(SONAME) $(CARGO) build --locked --profile capi --lib --no-default-features --features threads
+	SRFC_SONAME=$(SONAME) $(CARGO) rustc --locked --profile capi --lib --crate-type cdylib,staticlib \
+		--no-default-features --features threads
 	mkdir -p $(DIST)
 	cp $(CARGO_TARGET_DIR)/capi/libsrfc.a $(CARGO_TARGET_DIR)/capi/libsrfc.so $(DIST)
 

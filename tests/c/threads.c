@@ -4,6 +4,7 @@
 #include <dirent.h>
 #include <pthread.h>
 #include <sys/wait.h>
+#include <valgrind/valgrind.h>
 
 enum { THREADS = 8, LARGE = 600000 };
 
@@ -55,7 +56,7 @@ static int thread_count(void) {
   return entries - 2;
 }
 
-/* A thread that has been joined, or told to stop, takes a moment to go. */
+/* A thread that has been joined takes a moment to go. */
 static void await_one_thread(void) {
   for (int waited = 0; thread_count() > 1; waited++) {
     CHECK(waited < 3000);
@@ -75,7 +76,9 @@ static void use_after_fork(srfc_codec *codec) {
     alarm(120);
     round_trip(codec, LARGE, 1, 2);
     srfc_codec_free(codec);
-    _exit(write(ends[1], s.shards[0], s.shard_len) != (ssize_t)s.shard_len);
+    CHECK(write(ends[1], s.shards[0], s.shard_len) == (ssize_t)s.shard_len && VALGRIND_COUNT_ERRORS == 0);
+    /* Not exit(): a leak check would find the memory of the parent's threads, which a child cannot free. */
+    CHECK(execlp("true", "true", (char *)NULL) == 0);
   }
   CHECK(waitpid(child, &status, 0) == child && status == 0);
   CHECK(read(ends[0], s.rebuilt, s.shard_len) == (ssize_t)s.shard_len && memcmp(s.rebuilt, s.shards[0], s.shard_len));

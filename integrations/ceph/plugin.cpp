@@ -1,0 +1,213 @@
+// srfc as a Ceph erasure-code plugin, over the public C interface alone.
+//
+// An error from encode(), decode() or decode_concat() is an assertion failure in the OSD. So every refusal
+// is made earlier: bad settings in init(), and too few shards in minimum_to_decode().
+#include <algorithm>
+#include <cerrno>
+#include <optional>
+
+#include "settings.hpp"
+
+namespace {
+
+using ceph::bufferlist;
+using ceph::Chunks;
+using ceph::Ids;
+
+// Runs `body`, and turns what it throws into one of Ceph's error numbers.
+template <typename Body>
+int guarded(int error_number, std::ostream *why, Body body) noexcept {
+  try {
+    body();
+    return 0;
+  } catch (const std::exception &error) {
+    if (why) *why << "srfc: " << error.what();
+    return -error_number;
+  }
+}
+
+// Appends `len` new bytes, aligned to a cache line, and returns them.
+uint8_t *append_new(bufferlist &list, size_t len) {
+  ceph::bufferptr bytes(ceph::buffer::create_aligned(len, 64));
+  list.append(bytes);
+  return reinterpret_cast<uint8_t *>(bytes.c_str());
+}
+
+const uint8_t *contiguous(bufferlist &list) { return reinterpret_cast<const uint8_t *>(list.c_str()); }
+
+// Ceph's chunks as srfc's shards. A copy of a bufferlist shares its bytes.
+struct Shelf {
+  Shelf(const Chunks &given, size_t count) : chunks(given), shards(count) {
+    for (auto &[id, chunk] : chunks) {
+      if (len && chunk.length() != len) throw std::length_error("the chunks differ in length");
+      len = chunk.length();
+      shards.at(id) = contiguous(chunk);
+    }
+  }
+
+  Chunks chunks;
+  srfc::Shards shards;
+  size_t len = 0;
+};
+
+class Code final : public ceph::ErasureCodeInterface {
+ public:
+  explicit Code(std::string folder) : folder_(std::move(folder)) {}
+
+  int init(ceph::Profile &profile, std::ostream *why) override {
+    return guarded(EINVAL, why, [&] {
+      settings_ = read_settings(profile);
+      annotate(profile, settings_.params, codec_.emplace(settings_.params));
+      profile_ = profile;
+    });
+  }
+
+  // Placement depends only on the number of shards, so a jerasure code of that size makes the rule.
+  int create_rule(const std::string &name, CrushWrapper &crush, std::ostream *why) const override {
+    ceph::Profile stand_in = {{"technique", "reed_sol_van"}, {"k", "2"}, {"m", std::to_string(std::max(3u, get_chunk_count()) - 2)}};
+    for (const auto &setting : profile_)
+      if (setting.first.rfind("crush-", 0) == 0) stand_in.insert(setting);
+    ceph::CodeRef jerasure;
+    const int error = ceph::ErasureCodePluginRegistry::singleton.factory("jerasure", folder_, stand_in, &jerasure, why);
+    return error ? error : jerasure->create_rule(name, crush, why);
+  }
+
+  const ceph::Profile &get_profile() const override { return profile_; }
+  unsigned get_chunk_count() const override { return settings_.params.total_shards; }
+  // Ceph multiplies this by the chunk size to get the stripe, so it is k and not K.
+  unsigned get_data_chunk_count() const override { return settings_.params.message_shards; }
+  unsigned get_coding_chunk_count() const override { return get_chunk_count() - get_data_chunk_count(); }
+  int get_sub_chunk_count() override { return 1; }
+  const std::vector<int> &get_chunk_mapping() const override { return no_mapping_; }
+
+  // Whole rows, so that no stripe has a narrow one.
+  unsigned get_chunk_size(unsigned stripe_width) const override {
+    const size_t row = srfc_row_len(codec_->get());
+    return (stripe_width + row - 1) / row * srfc_block_len(codec_->get());
+  }
+
+  int minimum_to_decode(const Ids &want, const Ids &have, ceph::Reads *reads) override {
+    return guarded(EIO, nullptr, [&] {
+      for (int id : sources(want, have)) (*reads)[id] = {{0, 1}};
+    });
+  }
+
+  int minimum_to_decode_with_cost(const Ids &want, const std::map<int, int> &costs, Ids *reads) override {
+    return guarded(EIO, nullptr, [&] { *reads = sources(want, keys(costs)); });
+  }
+
+  int encode(const Ids &want, const bufferlist &stripe, Chunks *out) override {
+    return guarded(EIO, nullptr, [&] {
+      const size_t len = get_chunk_size(stripe.length());
+      bufferlist message = stripe;
+      if (const size_t padding = len * get_data_chunk_count() - message.length()) message.append_zero(padding);
+      std::vector<bufferlist> chunks(get_chunk_count());
+      std::vector<uint8_t *> shards;
+      for (bufferlist &chunk : chunks) shards.push_back(append_new(chunk, len));
+      srfc::check(srfc_encode(codec_->get(), contiguous(message), message.length(), shards.data(), shards.size(), len));
+      for (int id : want) (*out)[id] = std::move(chunks.at(id));
+    });
+  }
+
+  // Gives stored shards. It never refuses a wide repair: the policy has had its say in minimum_to_decode(),
+  // where the loss of exactly shards 0 to k - 1 looks like a client's read.
+  int decode(const Ids &want, const Chunks &have, Chunks *out, int) override {
+    return guarded(EIO, nullptr, [&] {
+      Shelf shelf(have, get_chunk_count());
+      for (int id : want) {
+        if (!shelf.shards.at(id)) {
+          uint8_t *shard = append_new(shelf.chunks[id], shelf.len);
+          srfc::check(srfc_repair(codec_->get(), id, shelf.shards.data(), shelf.shards.size(), shelf.len, SRFC_ALLOW_WIDE_REPAIR, shard));
+          shelf.shards[id] = shard;
+        }
+        (*out)[id] = shelf.chunks[id];
+      }
+    });
+  }
+
+  // Gives the plaintext.
+  int decode_concat(const Chunks &have, bufferlist *stripe) override {
+    return guarded(EIO, nullptr, [&] {
+      const Shelf shelf(have, get_chunk_count());
+      const size_t len = shelf.len * get_data_chunk_count();
+      bufferlist message;
+      srfc::check(srfc_decode(codec_->get(), shelf.shards.data(), shelf.shards.size(), shelf.len, append_new(message, len), len));
+      stripe->append(message);
+    });
+  }
+
+  // Only Ceph's own base class calls these two.
+  int encode_chunks(const Ids &, Chunks *) override { return -ENOTSUP; }
+  int decode_chunks(const Ids &, const Chunks &, Chunks *) override { return -ENOTSUP; }
+
+ private:
+  static Ids keys(const std::map<int, int> &map) {
+    Ids ids;
+    for (const auto &entry : map) ids.insert(entry.first);
+    return ids;
+  }
+
+  // The chunks to read for `want`. Throws if there are too few.
+  //
+  // To ask whether an object can be recovered at all, Ceph wants every chunk. If that is granted and the
+  // recovery of some of them is then refused, the OSD asserts, so both follow the one rule here.
+  Ids sources(const Ids &want, const Ids &have) const {
+    const unsigned k = get_data_chunk_count();
+    const bool client_read = want.size() == k && *want.rbegin() == int(k) - 1;
+    if (!client_read) {
+      if (const auto local = local_sources(want, have)) return *local;
+      if (!settings_.wide_repair) throw std::runtime_error("only a wide repair would do");
+    }
+    const srfc::Indices helpers = codec_->decode_helpers({have.begin(), have.end()});
+    return {helpers.begin(), helpers.end()};
+  }
+
+  // The same by local repairs alone, each of which may enable others.
+  std::optional<Ids> local_sources(const Ids &want, const Ids &have) const {
+    std::map<int, Ids> made_from;
+    srfc::Indices known(have.begin(), have.end());
+    for (int id : have) made_from[id] = {id};
+    const auto is_known = [&](int id) { return made_from.count(id) > 0; };
+    while (!std::all_of(want.begin(), want.end(), is_known)) {
+      const srfc::Indices before = known;
+      for (uint32_t id = 0; id < get_chunk_count(); id++) {
+        uint32_t helpers[255];
+        size_t count = std::size(helpers);
+        if (is_known(id) || srfc_repair_helpers(codec_->get(), id, before.data(), before.size(), 0, helpers, &count)) continue;
+        Ids &sources = made_from[id];
+        for (size_t i = 0; i < count; i++) sources.insert(made_from[helpers[i]].begin(), made_from[helpers[i]].end());
+        known.push_back(id);
+      }
+      if (known.size() == before.size()) return std::nullopt;
+    }
+    Ids reads;
+    for (int id : want) reads.insert(made_from[id].begin(), made_from[id].end());
+    // A parity of the random graph can be empty, and Ceph still needs a chunk to take the length from.
+    if (reads.empty() && !have.empty()) reads.insert(*have.begin());
+    return reads;
+  }
+
+  const std::string folder_;
+  const std::vector<int> no_mapping_;
+  ceph::Profile profile_;
+  Settings settings_{};
+  std::optional<srfc::Codec> codec_;
+};
+
+class Plugin final : public ceph::ErasureCodePlugin {
+ public:
+  int factory(const std::string &folder, ceph::Profile &profile, ceph::CodeRef *out, std::ostream *why) override {
+    auto code = std::make_shared<Code>(folder);
+    const int error = code->init(profile, why);
+    if (!error) *out = std::move(code);
+    return error;
+  }
+};
+
+}  // namespace
+
+extern "C" __attribute__((visibility("default"))) const char *__erasure_code_version() { return SRFC_CEPH_VERSION; }
+
+extern "C" __attribute__((visibility("default"))) int __erasure_code_init(char *name, char *) {
+  return ceph::ErasureCodePluginRegistry::singleton.add(name, new Plugin);
+}

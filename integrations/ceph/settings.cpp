@@ -1,0 +1,75 @@
+#include "settings.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <numeric>
+
+namespace {
+
+// Ceph numbers a pool's shards with a signed byte.
+constexpr uint32_t MAX_SHARDS = 127;
+
+template <typename Number>
+Number number(const std::string &key, const std::string &text) {
+  Number value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size())
+    throw std::invalid_argument(key + "=" + text + " is not a whole number in range");
+  return value;
+}
+
+// The position of `text` among `names`.
+uint32_t choice(const std::string &key, const std::string &text, const std::vector<std::string> &names) {
+  const auto found = std::find(names.begin(), names.end(), text);
+  if (found == names.end()) throw std::invalid_argument(key + " must be " + names[0] + " or " + names[1]);
+  return found - names.begin();
+}
+
+// Keys that Ceph reads, or that annotate() writes.
+bool is_for_ceph(const std::string &key) {
+  static const std::set<std::string> keys = {
+      "plugin", "directory", "stripe_unit", "k", "m", "advised-min_size", "advised-stripe_unit",
+      "crush-root", "crush-failure-domain", "crush-device-class"};
+  return keys.count(key) > 0;
+}
+
+}  // namespace
+
+Settings read_settings(const ceph::Profile &profile) {
+  const auto named = profile.find("profile");
+  Settings settings = {srfc::profile(named == profile.end() ? SRFC_PROFILE_DEFAULT : named->second.c_str()), true};
+  srfc_params &params = settings.params;
+  const std::map<std::string, uint32_t *> sizes = {
+      {"message-shards", &params.message_shards}, {"shards", &params.total_shards},
+      {"locality", &params.locality},             {"spied-nodes", &params.spied_nodes},
+      {"spied-repairs", &params.spied_repairs},   {"global-parities", &params.global_parities}};
+  const std::vector<std::string> yes_or_no = {"false", "true"};
+  for (const auto &[key, text] : profile) {
+    if (sizes.count(key)) *sizes.at(key) = number<uint32_t>(key, text);
+    else if (key == "seed") params.seed = number<uint64_t>(key, text);
+    else if (key == "field") params.field = choice(key, text, {"sliced", "binary"});
+    else if (key == "precode") params.precode = choice(key, text, {"coset", "full"});
+    else if (key == "graph") params.graph = choice(key, text, {"balanced", "random"});
+    else if (key == "allow-fragile") params.flags |= choice(key, text, yes_or_no) * SRFC_ALLOW_FRAGILE;
+    else if (key == "allow-no-secrecy") params.flags |= choice(key, text, yes_or_no) * SRFC_ALLOW_NO_SECRECY;
+    else if (key == "wide-repair") settings.wide_repair = choice(key, text, yes_or_no);
+    // A misspelt key would otherwise give a pool with less secrecy than was meant.
+    else if (key != "profile" && !is_for_ceph(key)) throw std::invalid_argument(key + " is not a setting of this plugin");
+  }
+  if (params.total_shards > MAX_SHARDS) throw std::invalid_argument("a Ceph pool has at most 127 shards");
+  if (params.total_shards <= params.message_shards) throw std::invalid_argument("shards must be above message-shards");
+  return settings;
+}
+
+void annotate(ceph::Profile &profile, const srfc_params &params, const srfc::Codec &codec) {
+  for (const auto &[key, value] : {std::pair{"k", params.message_shards}, {"m", params.total_shards - params.message_shards}}) {
+    if (profile.emplace(key, std::to_string(value)).first->second != std::to_string(value))
+      throw std::invalid_argument("k and m follow from the code; set message-shards and shards instead");
+  }
+  srfc::Indices all(params.total_shards);
+  std::iota(all.begin(), all.end(), 0);
+  uint32_t survives, at_most;
+  srfc::check(srfc_margin(codec.get(), all.data(), all.size(), &survives, &at_most));
+  profile["advised-min_size"] = std::to_string(params.total_shards - survives);
+  profile["advised-stripe_unit"] = std::to_string(std::lcm(srfc_block_len(codec.get()), size_t{4096}));
+}
