@@ -8,6 +8,7 @@ use std::sync::{Arc, RwLock};
 
 use super::Presence;
 use crate::kernel::{Program, Stores};
+use crate::plan::Spare;
 use crate::{Error, Reach};
 
 const MAX_ENTRIES: usize = 128;
@@ -19,7 +20,7 @@ pub(super) enum Task {
     Encode,
     /// These shards.
     EncodeSome(Vec<usize>),
-    Decode,
+    Decode(Spare),
     /// The blocks at these positions of each row.
     DecodeSome(Vec<usize>),
     Repair(usize, Reach),

@@ -4,6 +4,7 @@ use super::engine::{Pads, stores_for};
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
 use crate::kernel::{Stores, zeroed};
+use crate::plan::Spare;
 
 impl Codec {
     /// Recovers a message of `message_len` bytes from any shards of rank K.
@@ -21,10 +22,10 @@ impl Codec {
         self.decode_from(shards, message)
     }
 
-    /// The K shards of `available` that a decode would read, in ascending order.
+    /// The K shards of `available` to fetch for a decode, in ascending order.
     pub fn decode_helpers(&self, available: &[usize]) -> Result<Vec<usize>, Error> {
         let available = Presence::listing(&self.code.sorted(available)?);
-        Ok(self.compiled(Task::Decode, available, Stores::Cached)?.helpers.clone())
+        Ok(self.compiled(Task::Decode(Spare::Reads), available, Stores::Cached)?.helpers.clone())
     }
 
     /// Checks that the shards fit a message of `message_len` bytes, and returns their length.
@@ -43,7 +44,7 @@ impl Codec {
     ) -> Result<(), Error> {
         let shard_len = self.check_shards(shards, message.len())?;
         let stores = stores_for(self.code.decode_rank() + self.params().message_shards, shard_len);
-        let compiled = self.compiled(Task::Decode, shards.present(), stores)?;
+        let compiled = self.compiled(Task::Decode(Spare::Work), shards.present(), stores)?;
         self.engine.run(
             &compiled.program,
             shard_len,

@@ -137,8 +137,10 @@ impl Codec {
         match task {
             Task::Encode => Ok(plan::encode(code, &first(self.params().total_shards))),
             Task::EncodeSome(targets) => Ok(plan::encode(code, targets)),
-            Task::Decode => plan::decode(code, available, &first(self.params().message_shards)),
-            Task::DecodeSome(positions) => plan::decode(code, available, positions),
+            Task::Decode(spare) => {
+                plan::decode(code, available, &first(self.params().message_shards), *spare)
+            }
+            Task::DecodeSome(positions) => plan::decode(code, available, positions, plan::Spare::Reads),
             Task::Repair(target, reach) => plan::repair(code, *target, available, *reach),
             Task::Rebuild(targets) => plan::rebuild(code, targets, available),
         }

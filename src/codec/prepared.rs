@@ -5,6 +5,7 @@ use super::shelf::common_len;
 use super::{Codec, Shelf, Task, check_len};
 use crate::code::Layout;
 use crate::kernel::{Program, Stores};
+use crate::plan::Spare;
 use crate::{Error, Reach};
 
 struct Prepared {
@@ -103,7 +104,7 @@ impl RepairPlan {
 impl Codec {
     /// Plans a decode from the shards `available`.
     pub fn prepare_decode(&self, available: &[usize]) -> Result<DecodePlan, Error> {
-        Prepared::new(self, &Task::Decode, &self.code.sorted(available)?).map(DecodePlan)
+        Prepared::new(self, &Task::Decode(Spare::Reads), &self.code.sorted(available)?).map(DecodePlan)
     }
 
     /// Plans a repair of `target` from the shards `available`.

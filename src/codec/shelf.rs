@@ -11,8 +11,14 @@ pub(crate) struct Presence(SmallVec<[u64; 4]>);
 
 impl Presence {
     pub(crate) fn of<T>(slots: &[T], is_there: impl Fn(&T) -> bool) -> Self {
-        let word =
-            |slots: &[T]| slots.iter().rev().fold(0, |word, slot| 2 * word + u64::from(is_there(slot)));
+        // Eight at a time, so that the tests do not wait for each other.
+        let bits = |slots: &[T]| {
+            slots.iter().enumerate().fold(0, |bits, (at, slot)| bits | u64::from(is_there(slot)) << at)
+        };
+        let word = |slots: &[T]| {
+            let (eights, rest) = slots.as_chunks::<8>();
+            eights.iter().rfold(bits(rest), |word, eight| word << 8 | bits(eight))
+        };
         let mut words = SmallVec::new();
         slots.chunks(64).for_each(|slots| words.push(word(slots)));
         Self(words)

@@ -14,6 +14,7 @@ pub(crate) struct Workers {
 #[cfg(feature = "threads")]
 struct Pool {
     threads: Option<rayon::ThreadPool>,
+    handles: Vec<std::thread::JoinHandle<()>>,
     /// The process that has the threads. The child of a `fork` has none of them.
     owner: u32,
 }
@@ -21,9 +22,14 @@ struct Pool {
 #[cfg(feature = "threads")]
 impl Drop for Pool {
     fn drop(&mut self) {
-        if self.owner != std::process::id() {
-            // Stopping the pool would wait on locks that no thread of this process will release.
-            std::mem::forget(self.threads.take());
+        let parts = (self.threads.take(), std::mem::take(&mut self.handles));
+        if self.owner == std::process::id() {
+            // Once the threads are joined, a C host may unload the library.
+            drop(parts.0);
+            parts.1.into_iter().for_each(|handle| drop(handle.join()));
+        } else {
+            // Stopping the pool would wait for threads that this process does not have.
+            std::mem::forget(parts);
         }
     }
 }
@@ -38,10 +44,15 @@ impl Workers {
             }
             #[cfg(feature = "threads")]
             threads => {
+                let mut pool = Pool { threads: None, handles: Vec::new(), owner: std::process::id() };
                 let builder =
-                    rayon::ThreadPoolBuilder::new().num_threads(threads - 1).thread_name(|_| "srfc".into());
-                let threads = Some(builder.build().map_err(|cause| Error::Threads(cause.to_string()))?);
-                Ok(Self { pool: Some(std::sync::Arc::new(Pool { threads, owner: std::process::id() })) })
+                    rayon::ThreadPoolBuilder::new().num_threads(threads - 1).spawn_handler(|worker| {
+                        pool.handles
+                            .push(std::thread::Builder::new().name("srfc".into()).spawn(|| worker.run())?);
+                        Ok(())
+                    });
+                pool.threads = Some(builder.build().map_err(|cause| Error::Threads(cause.to_string()))?);
+                Ok(Self { pool: Some(std::sync::Arc::new(pool)) })
             }
             #[cfg(not(feature = "threads"))]
             _ => Err(Error::Threads("srfc was built without its `threads` feature".into())),

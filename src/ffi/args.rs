@@ -253,8 +253,11 @@ impl Shards<'_> {
 
 impl Shelf for Shards<'_> {
     fn present(&self) -> Presence {
-        let all = self.len == 0;
-        Presence::of(self.pointers, |start| all | !start.is_null()).without(self.ignored)
+        let present = match self.len {
+            0 => Presence::of(self.pointers, |_| true),
+            _ => Presence::of(self.pointers, |start| !start.is_null()),
+        };
+        present.without(self.ignored)
     }
 
     fn common_len(&self, code: &Code, _: Option<usize>) -> Result<Option<usize>, crate::Error> {

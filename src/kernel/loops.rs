@@ -31,6 +31,8 @@ pub(super) struct Call {
     pub(super) outputs: usize,
     /// The bytes in a block.
     pub(super) len: usize,
+    /// Whether the inputs come from memory, so that a mix should prefetch the next row's.
+    pub(super) cold: bool,
 }
 
 pub(super) trait Loop {
@@ -153,13 +155,13 @@ impl<M: Multiplier, const T: usize, const ADD: bool, const PLANES: bool, const S
 {
     #[inline(always)]
     unsafe fn run(call: &Call) {
-        let Call { blocks, strides, wraps_at, factors, carries, outputs, len } = *call;
+        let Call { blocks, strides, wraps_at, factors, carries, outputs, len, cold } = *call;
         let (step, per_output) = (M::Vector::BYTES, 2 + STREAM as usize);
         // SAFETY: the tables have the layout that `Mix` describes. An address moved on by `shift` planes
         // and then by `ahead` or `behind` lands on plane (d + shift) mod p of its block. The line that is
         // streamed for a plane ends within it and starts in the plane before, so plane 0 has none.
         unsafe {
-            let (input_stride, addend_stride) = (*strides, *strides.add(T + 1));
+            let addend_stride = *strides.add(T + 1);
             // The outputs before `split` have not wrapped.
             let mut split = outputs;
             for d in 0..len / step {
@@ -168,13 +170,18 @@ impl<M: Multiplier, const T: usize, const ADD: bool, const PLANES: bool, const S
                 for (t, operand) in operands.iter_mut().enumerate() {
                     let block = *blocks.add(t);
                     if !PLANES || d < usize::from(*wraps_at.add(t)) {
-                        prefetch(block.wrapping_add(ahead + input_stride));
                         *operand = M::operand(M::Vector::load(block.add(ahead)));
                     } else {
-                        prefetch(block.wrapping_add(behind).wrapping_add(input_stride));
                         let plane = M::operand(M::Vector::load(block.wrapping_add(behind)));
                         *operand =
                             M::operand(M::finish(M::mul_add(M::start(), &plane, &M::factor(*factors))));
+                    }
+                }
+                if STREAM || cold {
+                    for t in 0..T {
+                        let wrapped = PLANES && d >= usize::from(*wraps_at.add(t));
+                        let at = if wrapped { behind } else { ahead };
+                        prefetch((*blocks.add(t)).wrapping_add(at).wrapping_add(*strides.add(t)));
                     }
                 }
                 let wrapped_before = split;

@@ -6,6 +6,7 @@
 
 mod backend;
 mod compile;
+mod feed;
 mod loops;
 mod memory;
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
@@ -20,6 +21,7 @@ mod vector;
 mod x86;
 
 pub use backend::Backend;
+pub(crate) use feed::Feed;
 pub(crate) use memory::{Scratch, Secret, wipe, zeroed};
-pub(crate) use program::{Feed, Program, Registers, Stores};
+pub(crate) use program::{Program, Registers, Stores};
 pub(crate) use step::{Block, MixOutput, Routine, Step};

@@ -2,18 +2,13 @@
 
 use super::Backend;
 use super::compile::{Mode, Tables};
+use super::feed::{DIRECT_FROM, Feed, Feeder};
 use super::loops::{CARRY, Call};
 use super::memory::{Scratch, reserve};
 use super::step::{Routine, Step};
 use super::vector::{LINE, fence};
 use crate::Error;
 use crate::field::Scalars;
-
-/// A feed is asked for multiples of this many bytes, which is what a wide AES unit makes in one go.
-const FEED_UNIT: usize = 1024;
-
-/// Fills the program's last input as it goes, so that it never exists outside the scratch memory.
-pub(crate) type Feed<'a> = &'a mut dyn FnMut(&mut [u8]);
 
 /// How a program writes its outputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +45,8 @@ pub(crate) struct Program {
     streams: bool,
     whole: Tables,
     narrow: Tables,
+    /// For a feed that can write straight to these outputs, which saves a copy and hides their cache misses.
+    direct: Option<(Vec<usize>, Tables)>,
 }
 
 impl Program {
@@ -67,7 +64,10 @@ impl Program {
             && whole.ops.iter().map(|op| op.outputs).sum::<usize>() == 1
             && inputs.iter().chain(&outputs).all(|&blocks| blocks == 1);
         let narrow = Tables::new(routine, backend, Mode::Narrow);
+        let direct = routine.with_last_input_in_outputs().filter(|_| !streams);
+        let direct = direct.map(|(buffers, routine)| (buffers, Tables::new(&routine, backend, Mode::Cached)));
         Self {
+            direct,
             planes: routine.field.planes,
             width: routine.width,
             inputs,
@@ -91,7 +91,7 @@ impl Program {
 
     /// Roughly the memory that the tables take.
     pub(crate) fn size(&self) -> usize {
-        self.whole.size() + self.narrow.size()
+        self.whole.size() + self.narrow.size() + self.direct.as_ref().map_or(0, |direct| direct.1.size())
     }
 
     /// Grows `registers` so that no run without a feed will allocate.
@@ -124,7 +124,13 @@ impl Program {
         feed: Option<Feed<'_>>,
     ) -> Result<(), Error> {
         assert!(width <= self.width);
-        let tables = if width == self.width { &self.whole } else { &self.narrow };
+        let (tables, fed_outputs) = match &self.direct {
+            _ if width < self.width => (&self.narrow, &[][..]),
+            Some((buffers, tables)) if feed.is_some() && rows * self.planes * width >= DIRECT_FROM => {
+                (tables, &buffers[..])
+            }
+            _ => (&self.whole, &[][..]),
+        };
         self.reserve_pointers(tables, registers)?;
         let len = rows.checked_mul(self.planes * width).expect("the buffers fit in memory");
         let bases = &mut registers.bases;
@@ -144,8 +150,12 @@ impl Program {
             .zip(&self.outputs)
             .for_each(|(output, &blocks)| bind(output.as_mut_ptr(), output.len(), blocks));
         assert!(bases.len() == self.inputs.len() + self.outputs.len(), "a buffer is missing");
+        let fed_row = self.planes
+            * width
+            * if fed_outputs.is_empty() { self.inputs.last().copied().unwrap_or(0) } else { 1 };
+        let feeder = feed.map(|feed| Feeder::new(feed, fed_outputs, fed_row, rows, self.streams));
         // SAFETY: each buffer is there, with its length checked, and the outputs are borrowed exclusively.
-        unsafe { self.run_rows(tables, registers, rows, width, feed) }
+        unsafe { self.run_rows(tables, registers, rows, width, feeder) }
     }
 
     /// # Safety
@@ -157,19 +167,15 @@ impl Program {
         registers: &mut Registers,
         rows: usize,
         width: usize,
-        mut feed: Option<Feed<'_>>,
+        mut feeder: Option<Feeder<'_, '_>>,
     ) -> Result<(), Error> {
         let Registers { scratch, bases, blocks, strides } = registers;
         let fed = self.inputs.len().wrapping_sub(1);
-        let fed_row = if feed.is_some() { self.inputs[fed] * self.planes * width } else { 0 };
-        let batch = if rows > 1 && fed_row > 0 { feed_rows(fed_row, self.streams).min(rows) } else { 1 };
-        let (own_len, fed_len) =
-            (self.own_scratch(tables, width), (batch * fed_row).next_multiple_of(FEED_UNIT));
-        let mut scratch = scratch.borrow(own_len + fed_len)?;
+        let own_len = self.own_scratch(tables, width);
+        let mut scratch = scratch.borrow(own_len + feeder.as_ref().map_or(0, Feeder::scratch_len))?;
         let carries = scratch.as_mut_ptr();
-        let fed_start = carries.wrapping_add(own_len);
-        if feed.is_some() {
-            bases[fed] = fed_start;
+        if feeder.is_some() {
+            bases[fed] = carries.wrapping_add(own_len);
         }
         bases.push(carries.wrapping_add(tables.carries * CARRY));
 
@@ -184,12 +190,11 @@ impl Program {
         }
 
         // A single sum of whole buffers needs no rows.
-        let (rows, len) = if self.flat && feed.is_none() {
+        let (rows, len) = if self.flat && feeder.is_none() {
             (1, rows * self.planes * width)
         } else {
             (rows, self.planes * width)
         };
-        let mut left_in_batch = 0;
         for row in 0..rows {
             if row > 0 {
                 blocks
@@ -197,18 +202,10 @@ impl Program {
                     .zip(strides.iter())
                     .for_each(|(block, &stride)| *block = block.wrapping_add(stride));
             }
-            if let Some(feed) = &mut feed {
-                if left_in_batch == 0 {
-                    // SAFETY: these bytes lie in the borrowed scratch memory, and no loop is running.
-                    feed(unsafe { std::slice::from_raw_parts_mut(fed_start, fed_len) });
-                    if row > 0 {
-                        let operands =
-                            blocks.iter_mut().zip(&tables.operands).filter(|(_, o)| o.buffer as usize == fed);
-                        operands.for_each(|(block, _)| *block = block.wrapping_sub(batch * fed_row));
-                    }
-                    left_in_batch = batch;
-                }
-                left_in_batch -= 1;
+            if let Some(feeder) = &mut feeder {
+                // SAFETY: its scratch memory is borrowed above, the caller vouches for the outputs, and no
+                // loop is running.
+                unsafe { feeder.fill(row, bases, fed, &tables.operands, blocks) };
             }
             for op in &tables.ops {
                 let call = Call {
@@ -219,6 +216,7 @@ impl Program {
                     carries,
                     outputs: op.outputs,
                     len,
+                    cold: self.streams,
                 };
                 // SAFETY: the loop came from a `Backend`, so the CPU can run it. `Tables::new` laid out its
                 // arguments, checked each block against its buffer's row and refused to write to inputs.
@@ -230,11 +228,4 @@ impl Program {
         }
         Ok(())
     }
-}
-
-/// How many rows of `row` bytes a feed fills at once, with little of it unused. About 4 KiB stays in the
-/// nearest cache; when streaming, longer runs of stores matter more.
-fn feed_rows(row: usize, streams: bool) -> usize {
-    let least = (if streams { 15 } else { 3 } * FEED_UNIT).div_ceil(row);
-    (least..).find(|rows| (rows * row).wrapping_neg() % FEED_UNIT <= rows * row / 12).unwrap_or(least)
 }

@@ -62,3 +62,26 @@ pub(crate) struct Routine {
     pub(crate) temps: usize,
     pub(crate) steps: Vec<Step>,
 }
+
+impl Routine {
+    /// If each block of the last input is copied to a buffer of its own: those buffers, and the routine that
+    /// finds the blocks already there.
+    pub(super) fn with_last_input_in_outputs(&self) -> Option<(Vec<usize>, Self)> {
+        let (last, mut routine) = (self.inputs.len().checked_sub(1).filter(|&last| last > 0)?, self.clone());
+        let mut buffers = Vec::new();
+        for index in 0..self.inputs[last] {
+            let input = Block::Input { buffer: last, index };
+            let (at, buffer) = routine.steps.iter().enumerate().find_map(|(at, step)| match step {
+                Step::Dot { out: Block::Output { buffer, .. }, terms } if terms[..] == [(input, 1)] => {
+                    Some((at, *buffer))
+                }
+                _ => None,
+            })?;
+            routine.steps.remove(at);
+            let sources = routine.steps.iter_mut().flat_map(Step::sources).filter(|block| **block == input);
+            sources.for_each(|block| *block = Block::Output { buffer, index: 0 });
+            buffers.push(buffer);
+        }
+        buffers.iter().all(|&buffer| self.outputs[buffer] == 1).then_some((buffers, routine))
+    }
+}

@@ -6,21 +6,41 @@ use super::{Plan, solve};
 use crate::Error;
 use crate::code::{Code, Precode};
 
+/// What a decode should spare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Spare {
+    /// It reads at most K shards, for a caller who has yet to fetch them.
+    Reads,
+    /// It may read more, for a caller who has them in memory.
+    Work,
+}
+
 /// Writes the blocks at `positions` of each row of the message, from `available`, which is sorted.
-pub(crate) fn decode(code: &Code, available: &[usize], positions: &[usize]) -> Result<Plan, Error> {
+pub(crate) fn decode(
+    code: &Code,
+    available: &[usize],
+    positions: &[usize],
+    spare: Spare,
+) -> Result<Plan, Error> {
     let mut builder = Builder::new(code);
     let u = code.pad_shards();
+    let mut outer_shards = |wanted: Vec<usize>| {
+        let worth_trying = spare == Spare::Work && code.params().global_parities > 0;
+        let peeled =
+            worth_trying.then(|| solve::by_peeling(code, &mut builder, available, &wanted)).flatten();
+        peeled.map_or_else(|| solve::outer_shards(code, &mut builder, available, &wanted), Ok)
+    };
     let values = match code.params().precode {
         _ if positions.is_empty() => Vec::new(),
         Precode::Coset => {
             let wanted: Vec<usize> = (0..u).chain(positions.iter().map(|position| u + position)).collect();
-            let shards = solve::outer_shards(code, &mut builder, available, &wanted)?;
+            let shards = outer_shards(wanted)?;
             let (pads, masked) = shards.split_at(u);
             add_pads(code, &mut builder, pads, positions.iter().copied().zip(masked.iter().copied()))
         }
         Precode::Full => {
             let wanted: Vec<usize> = (0..code.decode_rank()).collect();
-            let shards = solve::outer_shards(code, &mut builder, available, &wanted)?;
+            let shards = outer_shards(wanted)?;
             let weights = code.outer().interpolation();
             let outputs = positions.iter().map(|&position| (None, 0, weights[position].clone()));
             builder.mix(builder.shifted(shards.into_iter().enumerate()), outputs)

@@ -7,7 +7,7 @@ mod encode;
 mod repair;
 mod solve;
 
-pub(crate) use decode::decode;
+pub(crate) use decode::{Spare, decode};
 pub(crate) use encode::encode;
 pub use repair::Reach;
 pub(crate) use repair::{rebuild, repair};

@@ -18,8 +18,7 @@ pub(super) fn outer_shards(
 ) -> Result<Vec<Block>, Error> {
     let chosen = choose(code, available, code.decode_rank());
     let needed = code.decode_rank() - chosen.len();
-    let unused = chosen.into_iter().map(|(index, row)| (shard(index), row)).collect();
-    let mut solver = Solver { code, builder, known: vec![None; code.outer_shards()], unused };
+    let mut solver = Solver::new(code, builder, chosen);
     solver.peel();
     let tangled = solver.eliminate();
     if wanted.iter().any(|&index| solver.known[index].is_none()) {
@@ -29,6 +28,19 @@ pub(super) fn outer_shards(
         solver.complete(&tangled);
     }
     Ok(wanted.iter().map(|&index| solver.known[index].expect("rank K gives every outer shard")).collect())
+}
+
+/// The same by local groups alone, if they are enough. That may read more than K shards, but it takes far
+/// fewer multiplications than the outer code does.
+pub(super) fn by_peeling(
+    code: &Code,
+    builder: &mut Builder,
+    available: &[usize],
+    wanted: &[usize],
+) -> Option<Vec<Block>> {
+    let mut solver = Solver::new(code, builder, choose(code, available, code.outer_shards()));
+    solver.peel();
+    wanted.iter().map(|&index| solver.known[index]).collect()
 }
 
 /// A block that is known to equal a combination of outer shards.
@@ -41,7 +53,12 @@ struct Solver<'a> {
     unused: Vec<Equation>,
 }
 
-impl Solver<'_> {
+impl<'a> Solver<'a> {
+    fn new(code: &'a Code, builder: &'a mut Builder, shards: Vec<(usize, Row)>) -> Self {
+        let unused = shards.into_iter().map(|(index, row)| (shard(index), row)).collect();
+        Self { code, builder, known: vec![None; code.outer_shards()], unused }
+    }
+
     /// `scale` times what is left of an equation's block once its known members are taken off.
     fn remainder(&mut self, (block, row): &Equation, scale: u8) -> Block {
         let members = row.iter().filter_map(|&(member, factor)| Some((self.known[member]?, factor)));

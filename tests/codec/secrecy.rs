@@ -154,9 +154,14 @@ fn fresh_pads_never_repeat_between_rows_threads_or_calls() {
         let codec = Codec::new(params).unwrap();
         let threaded = codec.clone().with_threads(if cfg!(feature = "threads") { 3 } else { 1 }).unwrap();
         let mut seen = HashSet::new();
-        for (codec, len) in
-            [(&codec, 700), (&codec, 700), (&codec, 100_000), (&threaded, 1_000_001), (&codec, 7 << 20)]
-        {
+        for (codec, len) in [
+            (&codec, 700),
+            (&codec, 700),
+            (&codec, 100_000),
+            (&codec, 330_000),
+            (&threaded, 1_000_001),
+            (&codec, 7 << 20),
+        ] {
             for pad in &codec.encode(&vec![0; len]).unwrap()[..codec.code().pad_shards()] {
                 assert!(
                     pad.rchunks_exact(16).all(|piece| seen.insert(<[u8; 16]>::try_from(piece).unwrap())),
