@@ -76,3 +76,8 @@ pub fn repair(
 ) -> Result<Vec<u8>, Error> {
     Codec::new(params)?.repair(target, shards, reach)
 }
+
+/// Runs the README's Rust as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

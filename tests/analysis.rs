@@ -212,6 +212,12 @@ fn chosen_codes_meet_the_request_and_trade_overhead_for_repair_cost() {
 }
 
 #[test]
+fn a_request_too_large_to_search_still_gets_codes() {
+    let choice = choose(&Request::new(300, 20, 1, 1)).unwrap();
+    assert!(!choice.complete && Code::new(choice.codes[0].params).unwrap().tolerance().at_least >= 20);
+}
+
+#[test]
 fn an_impossible_request_comes_back_with_possible_ones() {
     let choice = choose(&Request::new(8, 5, 3, 1)).unwrap();
     assert!(choice.codes.is_empty() && choice.relaxed.len() >= 2);

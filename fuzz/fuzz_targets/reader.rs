@@ -15,7 +15,8 @@ const DATA: &[u8] = &[0x5a; 300];
 
 static SETS: LazyLock<[Vec<Vec<u8>>; 2]> = LazyLock::new(|| {
     let params = Params::new(2, 8).with_eavesdropper(1, 0).with_locality(2).with_global_parities(1);
-    [params, params.with_field(Field::Binary)].map(|params| container::seal(&Codec::new(params).unwrap(), DATA).unwrap())
+    [params, params.with_field(Field::Binary)]
+        .map(|params| container::seal(&Codec::new(params).unwrap(), DATA).unwrap())
 });
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -24,7 +25,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for &[kind, which, place, value] in input.as_chunks().0.iter().take(24) {
         let place = usize::from(place);
         // The top bit applies the edit to every shard.
-        for file in files.iter_mut().enumerate().filter(|(at, _)| which >= 128 || *at == usize::from(which % 8)).map(|f| f.1) {
+        for file in files
+            .iter_mut()
+            .enumerate()
+            .filter(|(at, _)| which >= 128 || *at == usize::from(which % 8))
+            .map(|f| f.1)
+        {
             let intact = file.len() > forge::HEADER + 8 && Shard::open(&file[..68]).is_ok();
             match kind % 5 {
                 0 => file.truncate(2 * place),
@@ -38,7 +44,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     assert!(container::open(&files).ok().is_none_or(|data| data == DATA));
     files.iter().for_each(|file| drop(container::check(file)));
-    for mut set in ShardSet::group(files.iter().filter_map(|file| Shard::open_seekable(Cursor::new(file)).ok())).unwrap() {
+    for mut set in
+        ShardSet::group(files.iter().filter_map(|file| Shard::open_seekable(Cursor::new(file)).ok())).unwrap()
+    {
         assert_eq!(set.join(sink()).is_ok(), set.verify().unwrap().loss.is_none());
         drop(set.join_range(input.len() as u64 * 7, 50, sink()));
         drop(set.rebuild(&mut [(0, sink()), (9, sink())]));

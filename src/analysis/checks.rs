@@ -43,6 +43,7 @@ impl Checks {
         let mut span = Echelon::new(missing.len());
         *work += self.outer as u64 / 4 + 20;
         for &shard in &missing {
+            *work += self.columns[shard].len() as u64;
             for &(check, _) in self.columns[shard].iter().filter(|(check, _)| !lost[self.outer + check]) {
                 let row = &self.rows[check];
                 *work += row.len() as u64;

@@ -7,7 +7,7 @@ use crate::{Code, Error, Field, Params};
 
 /// The steps that one candidate may take to prove itself, and that all those of one request may take.
 const CANDIDATE_EFFORT: u64 = FULL_EFFORT / 10;
-const REQUEST_EFFORT: u64 = 8 * FULL_EFFORT;
+const REQUEST_EFFORT: u64 = 4 * FULL_EFFORT;
 const MAX_SHARDS: usize = 1024;
 const MAX_LOCALITY: usize = 32;
 
@@ -143,9 +143,10 @@ impl Hunt {
                 groups_each > 0 && (globals + 1) * (groups_each + 2) > request.survive
             });
             for outer in outers {
-                if self.work > limit {
+                // Any g losses are survived, so those codes need no proof, and are tried even with no effort left.
+                if self.work > limit && outer - k - pads < request.survive {
                     self.complete = false;
-                    return None;
+                    continue;
                 }
                 let mut params = Params::new(k, n)
                     .with_eavesdropper(request.spied_nodes, request.spied_repairs)
@@ -164,6 +165,9 @@ impl Hunt {
     /// The repair cost of the code, if it survives any `survive` losses.
     fn prove(&mut self, params: Params, survive: usize) -> Option<usize> {
         let checks = Checks::new(&Code::new(params).ok()?, params.total_shards);
+        if params.global_parities >= survive {
+            return Some(repair_reads(&checks));
+        }
         let mut search = Search::new(&checks, Goal::Fatal, &[]);
         let refuted = search.greedy(CANDIDATE_EFFORT / 100).len() <= survive;
         let tolerance = (!refuted).then(|| search.smallest(CANDIDATE_EFFORT, survive));

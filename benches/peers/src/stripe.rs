@@ -72,7 +72,7 @@ impl Stripe {
         let codec = Codec::new(params).unwrap();
         let message_len = match size {
             Size::Cached => (32 << 10) / codec.block_len() * codec.row_len(),
-            Size::Mebibytes(count) => ((count << 20) / codec.row_len() | 1) * codec.row_len(),
+            Size::Mebibytes(count) => (((count << 20) / codec.row_len()) | 1) * codec.row_len(),
             Size::Tiny => 4096,
         };
         let (k, n, shard_len) =

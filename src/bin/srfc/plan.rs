@@ -32,10 +32,12 @@ pub fn run(args: &Plan, report: &mut Report) -> Result<Status, Failure> {
     let relax: Vec<String> = choice.relaxed.iter().map(|relaxed| change(&request, relaxed)).collect();
     let mut text = match (&choice.codes[..], &relax[..]) {
         ([], []) => {
-            format!("no code gives {wanted}; raise --shards, and lower --survive or the eavesdropper")
+            format!(
+                "no code was found with {wanted}; raise --shards, and lower --survive or the eavesdropper"
+            )
         }
         ([], _) => format!(
-            "no code gives {wanted} against this eavesdropper; relax it to one of:\n  {}",
+            "no code was found with {wanted} against this eavesdropper; relax it to one of:\n  {}",
             relax.join("\n  ")
         ),
         _ => format!("{wanted}:\n\noverhead  repair reads  flags\n"),
