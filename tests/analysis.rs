@@ -104,8 +104,7 @@ fn with_global_parities_seed_0_is_nearly_always_as_good_as_hunting() {
             (best, shapes) = (best + usize::from(first >= hunted), shapes + 1);
         }
     }
-    println!("{best} of {shapes} shapes are as good at seed 0 as at the best of five other seeds");
-    assert!(best * 100 >= shapes * 95, "{best} of {shapes}");
+    assert_eq!((best, shapes), (282, 288));
 }
 
 #[test]
@@ -222,4 +221,15 @@ fn an_impossible_request_comes_back_with_possible_ones() {
     let choice = choose(&Request::new(8, 5, 3, 1)).unwrap();
     assert!(choice.codes.is_empty() && choice.relaxed.len() >= 2);
     assert!(choice.relaxed.iter().all(|request| !choose(request).unwrap().codes.is_empty()));
+}
+
+#[test]
+fn the_random_graph_is_far_weaker() {
+    let params = Profile::Paper.params().with_graph(srfc::Graph::Random).allowing_fragile();
+    let survived: Vec<_> =
+        (0..1000).map(|seed| Code::new(params.with_seed(seed)).unwrap().tolerance().at_most()).collect();
+    assert_eq!(
+        (survived.iter().filter(|&&losses| losses == 0).count(), survived.iter().max()),
+        (382, Some(&2))
+    );
 }

@@ -230,8 +230,10 @@ fn a_refresh_changes_every_shard_and_keeps_the_message() {
 #[test]
 fn large_calls_write_the_bytes_of_small_ones() {
     let mut rng = Rng::with_seed(9);
+    let full = Profile::Paper.params().with_precode(srfc::Precode::Full);
     let wide_groups = Params::new(13, 19).with_eavesdropper(1, 0).with_locality(10).with_global_parities(1);
-    for params in [Profile::Default.params(), Profile::Paper.params().with_field(Field::Binary), wide_groups]
+    for params in
+        [Profile::Default.params(), Profile::Paper.params().with_field(Field::Binary), wide_groups, full]
     {
         let codec = Codec::new(params).unwrap();
         let (message, u) = (bytes(&mut rng, (13 << 20) + 13), codec.code().pad_shards());
