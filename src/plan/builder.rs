@@ -2,6 +2,7 @@
 
 use super::Plan;
 use crate::code::{Code, Outer};
+use crate::field::Arithmetic;
 use crate::kernel::{Block, MixOutput, Routine, Step};
 
 /// The block that shard `index` gives to a row, for [`Builder::finish_from_shards`].
@@ -54,12 +55,38 @@ impl Builder {
         if inputs.is_empty() {
             return outputs.map(|(addend, ..)| self.dot(addend.map(|block| (block, 1)))).collect();
         }
-        let outputs: Vec<_> = outputs
-            .map(|(addend, shift, factors)| MixOutput { out: self.temp(), addend, shift, factors })
-            .collect();
-        let results = outputs.iter().map(|output| output.out).collect();
-        self.steps.push(Step::Mix { inputs, outputs });
+        let (mut results, mut own) = (Vec::new(), Vec::new());
+        for (addend, shift, factors) in outputs {
+            let output = MixOutput { out: self.temp(), addend, shift, factors };
+            results.push(output.out);
+            if self.fold_into_last_mix(&inputs, &output).is_none() {
+                own.push(output);
+            }
+        }
+        self.steps.push(Step::Mix { inputs, outputs: own });
         results
+    }
+
+    /// If the step before makes this output's addend, and reads or makes all of its inputs, it can make the
+    /// whole output for the price of the addend.
+    fn fold_into_last_mix(&mut self, inputs: &[(Block, usize)], output: &MixOutput) -> Option<()> {
+        let Some(Step::Mix { inputs: sources, outputs: made }) = self.steps.last_mut() else { return None };
+        let made_from =
+            |place| made.iter().find(|other| (other.out, other.shift) == place && other.addend.is_none());
+        let (scalars, mut factors) =
+            (self.outer.field.scalars, made_from((output.addend?, output.shift))?.factors.clone());
+        for (&input, weight) in inputs.iter().zip(&output.factors) {
+            match sources.iter().position(|&source| source == input) {
+                Some(at) => factors[at] ^= weight,
+                None => factors
+                    .iter_mut()
+                    .zip(&made_from(input)?.factors)
+                    .for_each(|(sum, factor)| scalars.mul_add(sum, factor, weight)),
+            }
+        }
+        let at = made.partition_point(|other| other.shift <= output.shift);
+        made.insert(at, MixOutput { addend: None, factors, ..*output });
+        Some(())
     }
 
     /// Outer shards, as (index, block), with the shifts that they carry into a mix.
