@@ -95,7 +95,8 @@ impl Multiplier for Table {
 pub(super) struct Carryless;
 
 impl Carryless {
-    #[inline(always)]
+    #[inline]
+    #[target_feature(enable = "neon,aes")]
     unsafe fn product<const WORD: i32>(words: uint8x16_t, factor: u64) -> uint8x16_t {
         vreinterpretq_u8_p128(vmull_p64(vgetq_lane_u64::<WORD>(vreinterpretq_u64_u8(words)), factor))
     }
