@@ -68,6 +68,14 @@ fn risky_codes_need_consent() {
 }
 
 #[test]
+fn the_file_may_come_after_its_folders() {
+    let desk = Desk::new(100);
+    desk.run("srfc split --out a b data", 0);
+    desk.joins("a b");
+    desk.fails("srfc split --out c", 2, "name the file");
+}
+
+#[test]
 fn pipes_work_at_both_ends() {
     let desk = Desk::new(900_000);
     desk.run("cat data | srfc split - --out s && srfc join s --out - | cmp - data", 0);

@@ -213,12 +213,13 @@ pub struct Sources {
 }
 
 #[derive(Args)]
+#[command(override_usage = "srfc split [OPTIONS] <FILE> --out <DIR>...")]
 pub struct Split {
     /// The file, or - for standard input
-    pub file: PathBuf,
+    file: Option<PathBuf>,
     /// The folder for the shards; with several, the shards are dealt out in turn
     #[arg(long, short, required = true, num_args = 1.., value_name = "DIR")]
-    pub out: Vec<PathBuf>,
+    out: Vec<PathBuf>,
     /// Replace files that are in the way
     #[arg(long)]
     pub force: bool,
@@ -226,6 +227,14 @@ pub struct Split {
     pub threads: Threads,
     #[command(flatten)]
     pub code: CodeFlags,
+}
+
+impl Split {
+    /// The file and the folders. `--out` takes every path after it, so in `--out DIR FILE` it has both.
+    pub fn paths(&self) -> Option<(&PathBuf, &[PathBuf])> {
+        let named = self.file.as_ref().map(|file| (file, &self.out[..]));
+        named.or(self.out.split_last()).filter(|(_, folders)| !folders.is_empty())
+    }
 }
 
 #[derive(Args)]

@@ -9,29 +9,31 @@ use srfc::Codec;
 use srfc::container::{self, Writer};
 
 use crate::args::Split;
-use crate::failure::Failure;
+use crate::failure::{Failure, Status};
 use crate::output::{Output, make_folder};
 use crate::place::{Placed, file_name, warn_of_crowding};
 use crate::report::{Report, list, name, params_json};
 
 pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
+    let (file, out) =
+        args.paths().ok_or(Failure::new(Status::Usage, "name the file to split, or - for standard input"))?;
     let codec = Codec::new(args.code.params())?.with_threads(args.threads.count())?;
     container::sealed_len(&codec, 0)?;
     // Standard input is read as a plain file, since its own buffer would keep a copy of the plaintext.
-    let input = if args.file.as_os_str() == "-" {
+    let input = if file.as_os_str() == "-" {
         io::stdin().as_fd().try_clone_to_owned().map(File::from)
     } else {
-        File::open(&args.file)
+        File::open(file)
     };
-    let unreadable = |cause: io::Error| Failure::io("read", &args.file, cause);
+    let unreadable = |cause: io::Error| Failure::io("read", file, cause);
     let input = input.map_err(unreadable)?;
     let metadata = input.metadata().map_err(unreadable)?;
     if metadata.is_dir() {
         return Err(unreadable(io::Error::other("it is a folder; pipe an archive of it to `srfc split -`")));
     }
 
-    args.out.iter().try_for_each(|folder| make_folder(folder))?;
-    let folders = (0..codec.params().total_shards).zip(args.out.iter().cycle());
+    out.iter().try_for_each(|folder| make_folder(folder))?;
+    let folders = (0..codec.params().total_shards).zip(out.iter().cycle());
     let placed: Vec<Placed> = folders.map(|(index, folder)| (index, folder.join(file_name(index)))).collect();
     let outputs =
         placed.iter().map(|(_, path)| Output::create(path, args.force)).collect::<Result<_, _>>()?;
@@ -47,7 +49,7 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     Output::commit(writer.finish()?)?;
 
     let (shards, each, folders) =
-        (placed.len(), header.file_len(len), list(args.out.iter().map(|folder| name(folder))));
+        (placed.len(), header.file_len(len), list(out.iter().map(|folder| name(folder))));
     report.finish(
         format_args!(
             "split {len} bytes into {shards} shards of {each} bytes in {folders}\nsplit id {}, back end {}",
