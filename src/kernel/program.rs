@@ -64,7 +64,7 @@ impl Program {
             && whole.ops.iter().map(|op| op.outputs).sum::<usize>() == 1
             && inputs.iter().chain(&outputs).all(|&blocks| blocks == 1);
         let narrow = Tables::new(routine, backend, Mode::Narrow);
-        let direct = routine.with_last_input_in_outputs().filter(|_| !streams);
+        let direct = if streams { None } else { routine.with_last_input_in_outputs() };
         let direct = direct.map(|(buffers, routine)| (buffers, Tables::new(&routine, backend, Mode::Cached)));
         Self {
             direct,

@@ -67,21 +67,28 @@ impl Routine {
     /// If each block of the last input is copied to a buffer of its own: those buffers, and the routine that
     /// finds the blocks already there.
     pub(super) fn with_last_input_in_outputs(&self) -> Option<(Vec<usize>, Self)> {
-        let (last, mut routine) = (self.inputs.len().checked_sub(1).filter(|&last| last > 0)?, self.clone());
-        let mut buffers = Vec::new();
-        for index in 0..self.inputs[last] {
+        let last = self.inputs.len().checked_sub(1).filter(|&last| last > 0)?;
+        let copy_of = |index| {
             let input = Block::Input { buffer: last, index };
-            let (at, buffer) = routine.steps.iter().enumerate().find_map(|(at, step)| match step {
-                Step::Dot { out: Block::Output { buffer, .. }, terms } if terms[..] == [(input, 1)] => {
-                    Some((at, *buffer))
+            self.steps.iter().enumerate().find_map(|(at, step)| match *step {
+                Step::Dot { out: Block::Output { buffer, .. }, ref terms } if terms[..] == [(input, 1)] => {
+                    (self.outputs[buffer] == 1).then_some((at, buffer))
                 }
                 _ => None,
-            })?;
-            routine.steps.remove(at);
-            let sources = routine.steps.iter_mut().flat_map(Step::sources).filter(|block| **block == input);
-            sources.for_each(|block| *block = Block::Output { buffer, index: 0 });
-            buffers.push(buffer);
+            })
+        };
+        let (copies, buffers): (Vec<usize>, Vec<usize>) =
+            (0..self.inputs[last]).map(copy_of).collect::<Option<_>>()?;
+        let mut routine = self.clone();
+        let mut places = 0..;
+        routine.steps.retain(|_| places.next().is_some_and(|at| !copies.contains(&at)));
+        for block in routine.steps.iter_mut().flat_map(Step::sources) {
+            if let Block::Input { buffer, index } = *block
+                && buffer == last
+            {
+                *block = Block::Output { buffer: buffers[index], index: 0 };
+            }
         }
-        buffers.iter().all(|&buffer| self.outputs[buffer] == 1).then_some((buffers, routine))
+        Some((buffers, routine))
     }
 }
