@@ -46,6 +46,8 @@ mod field;
 #[allow(unsafe_code)]
 mod kernel;
 mod plan;
+#[allow(unsafe_code)]
+mod system;
 
 pub use code::{Code, Field, Graph, MAX_SHARDS, Params, Precode, Profile};
 pub use codec::{Codec, DecodePlan, Gabidulin, RangeRead, RepairPlan};

@@ -8,7 +8,7 @@ use crate::Error;
 /// Shard indices are below this.
 pub const MAX_SHARDS: usize = 1 << 16;
 
-/// Defines an enum whose variants print and parse as lower-case names.
+/// Defines an enum whose variants print as lower-case names, and parse from them in any case.
 macro_rules! named_enum {
     ($(#[$doc:meta])* $name:ident { $($(#[$meta:meta])* $variant:ident = $text:literal,)* }) => {
         $(#[$doc])*
@@ -36,7 +36,7 @@ macro_rules! named_enum {
             type Err = Error;
 
             fn from_str(name: &str) -> Result<Self, Error> {
-                let found = Self::ALL.iter().find(|variant| variant.name() == name);
+                let found = Self::ALL.iter().find(|variant| variant.name().eq_ignore_ascii_case(name));
                 found.copied().ok_or_else(|| Error::UnknownName { name: name.into(), known: &[$($text),*] })
             }
         }

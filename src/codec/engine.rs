@@ -15,13 +15,13 @@ const THREAD_SHARE: usize = 512 << 10;
 const KEPT_WORKSPACES: usize = 64;
 
 /// How to store the results of a call that touches `shards` shards' worth of bytes.
-pub(super) fn stores_for(shards: usize, shard_len: usize) -> Stores {
+pub(crate) fn stores_for(shards: usize, shard_len: usize) -> Stores {
     if shards.saturating_mul(shard_len) > STREAM_FROM { Stores::Streamed } else { Stores::Cached }
 }
 
 /// Where a program's last input comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Pads {
+pub(crate) enum Pads {
     /// It is a buffer like the others.
     Given,
     /// It is keystream under a new key.
@@ -41,8 +41,8 @@ struct Workspace {
 struct Slot(Mutex<Workspace>);
 
 #[derive(Clone)]
-pub(super) struct Engine {
-    pub(super) workers: Workers,
+pub(crate) struct Engine {
+    pub(crate) workers: Workers,
     /// Only ever locked with `try_lock`, so that the child of a `fork` cannot hang on one.
     slots: Arc<[Slot]>,
 }
@@ -55,7 +55,7 @@ impl Default for Engine {
 
 impl Engine {
     /// An engine on the caller's thread, whose memory is ready for these programs.
-    pub(super) fn prepared(programs: &[Program]) -> Result<Self, Error> {
+    pub(crate) fn prepared(programs: &[Program]) -> Result<Self, Error> {
         let engine = Self::default();
         programs.iter().try_for_each(|program| {
             engine.with_workspace(|workspace| {
@@ -75,7 +75,7 @@ impl Engine {
 
     /// Runs `program` over shards of `shard_len` bytes. A message, which is the first input or the only
     /// output, may end within the last row; every other buffer has its full length.
-    pub(super) fn run<'a>(
+    pub(crate) fn run<'a>(
         &self,
         program: &Program,
         shard_len: usize,

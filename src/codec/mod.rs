@@ -1,9 +1,9 @@
 //! Runs plans over buffers: pads, rows, threads.
 
-mod cache;
+pub(crate) mod cache;
 mod decode;
 mod encode;
-mod engine;
+pub(crate) mod engine;
 mod gabidulin;
 mod pads;
 mod prepared;
@@ -20,7 +20,6 @@ use std::sync::Arc;
 use cache::{Cache, Compiled, Key, Task};
 use engine::Engine;
 pub use gabidulin::Gabidulin;
-pub(crate) use pads::fill_from_os;
 pub use prepared::{DecodePlan, RepairPlan};
 pub use range::RangeRead;
 pub(crate) use shelf::{Presence, Shelf};

@@ -1,6 +1,6 @@
 //! Fresh pads: a stream cipher under a key that the operating system gives for each call.
 //!
-//! No state outlives the call, so a `fork` or a VM snapshot between calls cannot repeat a pad.
+//! No state outlives the call, so a `fork` between calls cannot repeat a pad.
 
 use aes::Aes256Enc;
 use aes::cipher::{Array, KeyIvInit, StreamCipherCore};
@@ -10,10 +10,7 @@ use ctr::flavors::Ctr64LE;
 use zeroize::Zeroizing;
 
 use crate::Error;
-
-pub(crate) fn fill_from_os(bytes: &mut [u8]) -> Result<(), Error> {
-    getrandom::fill(bytes).map_err(|cause| Error::Randomness(cause.to_string()))
-}
+use crate::system::fill_random;
 
 /// Calls `work` with a function that fills multiples of 64 bytes with keystream.
 ///
@@ -32,7 +29,7 @@ fn with_cipher<C: KeyIvInit + StreamCipherCore, T>(
     work: impl FnOnce(&mut dyn FnMut(&mut [u8])) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let mut key = Zeroizing::new([0; 32]);
-    fill_from_os(&mut *key)?;
+    fill_random(&mut *key)?;
     let mut cipher = C::new(key[..].try_into().expect("both ciphers take 32 bytes"), &Array::default());
     work(&mut |bytes| {
         let (blocks, rest) = Array::slice_as_chunks_mut(bytes);

@@ -1,6 +1,8 @@
 //! Threads, for the codecs that ask for them.
 
 use crate::Error;
+#[cfg(feature = "threads")]
+use crate::system::ProcessMark;
 
 const MAX_THREADS: usize = 1024;
 
@@ -16,14 +18,14 @@ struct Pool {
     threads: Option<rayon::ThreadPool>,
     handles: Vec<std::thread::JoinHandle<()>>,
     /// The process that has the threads. The child of a `fork` has none of them.
-    owner: u32,
+    owner: ProcessMark,
 }
 
 #[cfg(feature = "threads")]
 impl Drop for Pool {
     fn drop(&mut self) {
         let parts = (self.threads.take(), std::mem::take(&mut self.handles));
-        if self.owner == std::process::id() {
+        if self.owner.is_this_process() {
             // Once the threads are joined, a C host may unload the library.
             drop(parts.0);
             parts.1.into_iter().for_each(|handle| drop(handle.join()));
@@ -35,7 +37,7 @@ impl Drop for Pool {
 }
 
 impl Workers {
-    pub(super) fn new(threads: usize) -> Result<Self, Error> {
+    pub(crate) fn new(threads: usize) -> Result<Self, Error> {
         match if threads == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { threads }
         {
             1 => Ok(Self::default()),
@@ -44,7 +46,7 @@ impl Workers {
             }
             #[cfg(feature = "threads")]
             threads => {
-                let mut pool = Pool { threads: None, handles: Vec::new(), owner: std::process::id() };
+                let mut pool = Pool { threads: None, handles: Vec::new(), owner: ProcessMark::new() };
                 let builder =
                     rayon::ThreadPoolBuilder::new().num_threads(threads - 1).spawn_handler(|worker| {
                         pool.handles
@@ -61,7 +63,7 @@ impl Workers {
 
     #[cfg(feature = "threads")]
     fn pool(&self) -> Option<&rayon::ThreadPool> {
-        self.pool.as_ref().filter(|pool| pool.owner == std::process::id())?.threads.as_ref()
+        self.pool.as_ref().filter(|pool| pool.owner.is_this_process())?.threads.as_ref()
     }
 
     /// How many threads [`each`](Self::each) runs on.

@@ -5,8 +5,8 @@ use zeroize::Zeroizing;
 
 use super::header::{HEADER_LEN, Header};
 use crate::code::Layout;
-use crate::codec::fill_from_os;
 use crate::kernel::Secret;
+use crate::system::fill_random;
 
 /// The length word and the CRC, before each share.
 const HEAD_LEN: usize = 8;
@@ -71,7 +71,7 @@ impl Header {
         let (plaintext, rest) = message.split_at_mut(len);
         let (salt, rest) = rest.split_at_mut(SALT_LEN);
         let (tag, padding) = rest.split_at_mut(blake3::OUT_LEN);
-        fill_from_os(salt)?;
+        fill_random(salt)?;
         tag.copy_from_slice(self.tag(number, plaintext, salt).as_bytes());
         padding.fill(0);
         Ok(())

@@ -6,8 +6,9 @@ use super::frame::{Share, batch_len, by_shard};
 use super::shard::read_fully;
 use super::{Error, Header, SplitId};
 use crate::Codec;
-use crate::codec::{Workers, fill_from_os};
+use crate::codec::Workers;
 use crate::kernel::Secret;
+use crate::system::fill_random;
 
 /// Splits whatever is written to it into n shard files. The length need not be known beforehand.
 ///
@@ -36,7 +37,7 @@ impl<W: Write + Send> Writer<W> {
     /// Starts a split with a new id. Sink i gets shard i.
     pub fn new(codec: &Codec, mut sinks: Vec<W>) -> Result<Self, Error> {
         let mut split = SplitId([0; 16]);
-        fill_from_os(&mut split.0)?;
+        fill_random(&mut split.0)?;
         let header = header_for(codec, split)?;
         if sinks.len() != header.params.total_shards {
             return Err(crate::Error::WrongShardCount {

@@ -39,6 +39,26 @@ pub struct srfc_shard_info {
     pub frame_len: u32,
 }
 
+impl From<container::Error> for Failure {
+    fn from(error: container::Error) -> Self {
+        use container::Error::*;
+        use srfc_status::*;
+        let status = match error {
+            Codec(error) => return error.into(),
+            NotAShard | DamagedHeader | InvalidHeader(_) => SRFC_ERR_NOT_A_SHARD,
+            UnsupportedVersion(_) => SRFC_ERR_UNSUPPORTED_VERSION,
+            SuppliedGraph => SRFC_ERR_INVALID_GRAPH,
+            TooManyShards => SRFC_ERR_INDEX_OUT_OF_RANGE,
+            NoShards | FrameLost { .. } => SRFC_ERR_TOO_FEW_SHARDS,
+            MixedSplits => SRFC_ERR_MIXED_SPLITS,
+            Altered { .. } | CutOff { .. } | HelperDamaged { .. } => SRFC_ERR_DAMAGED,
+            RangePastEnd { .. } => SRFC_ERR_RANGE,
+            Read(_) | Write { .. } => SRFC_ERR_INTERNAL,
+        };
+        Self::new(status, error)
+    }
+}
+
 /// The length of each sealed shard for `data_len` bytes. SIZE_MAX on NULL or overflow, and for a codec that
 /// cannot seal.
 #[unsafe(no_mangle)]

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use srfc_status::*;
 
-use crate::{Error, container};
+use crate::Error;
 
 /// The result of a call. The numbers never change, and later versions may add more.
 #[repr(C)]
@@ -156,25 +156,6 @@ impl From<Error> for Failure {
             Error::Randomness(_) => SRFC_ERR_RANDOMNESS,
             Error::Threads(_) => SRFC_ERR_THREADS,
             Error::OutOfMemory { .. } => SRFC_ERR_OUT_OF_MEMORY,
-        };
-        Self::new(status, error)
-    }
-}
-
-impl From<container::Error> for Failure {
-    fn from(error: container::Error) -> Self {
-        use container::Error::*;
-        let status = match error {
-            Codec(error) => return error.into(),
-            NotAShard | DamagedHeader | InvalidHeader(_) => SRFC_ERR_NOT_A_SHARD,
-            UnsupportedVersion(_) => SRFC_ERR_UNSUPPORTED_VERSION,
-            SuppliedGraph => SRFC_ERR_INVALID_GRAPH,
-            TooManyShards => SRFC_ERR_INDEX_OUT_OF_RANGE,
-            NoShards | FrameLost { .. } => SRFC_ERR_TOO_FEW_SHARDS,
-            MixedSplits => SRFC_ERR_MIXED_SPLITS,
-            Altered { .. } | CutOff { .. } | HelperDamaged { .. } => SRFC_ERR_DAMAGED,
-            RangePastEnd { .. } => SRFC_ERR_RANGE,
-            Read(_) | Write { .. } => SRFC_ERR_INTERNAL,
         };
         Self::new(status, error)
     }
