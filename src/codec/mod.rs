@@ -126,7 +126,7 @@ impl Codec {
         let key = Key::new(task, available, stores);
         self.cache.get_or_make(key, |key| {
             let plan = self.plan(&key.task, &key.available())?;
-            Ok(Compiled { program: Program::new(&plan.routine, self.backend, stores), helpers: plan.helpers })
+            Ok(Compiled { program: Program::new(plan.routine, self.backend, stores), helpers: plan.helpers })
         })
     }
 

@@ -1,11 +1,14 @@
 //! From steps to tables of loop calls.
 
 use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
 
 use super::Backend;
 use super::backend::{LoopFn, Shape};
 use super::loops::{DOT_TERMS, MIX_TERMS};
+use super::memory::reserve;
 use super::step::{Block, MixOutput, Routine, Step};
+use crate::Error;
 use crate::field::{Arithmetic, Scalars, gf256};
 
 /// One call of a loop, for each row.
@@ -58,30 +61,35 @@ struct Compiler<'a> {
     mode: Mode,
     tables: Tables,
     /// When streaming: the outputs that some step reads, and those that have a cached copy so far.
-    reread: Vec<Block>,
-    copies: Vec<(Block, Block)>,
+    reread: HashSet<Block>,
+    copies: HashMap<Block, Block>,
     /// In a narrow row: the blocks that are laid out twice, each with the first of its two temporaries.
-    doubled: Vec<(Block, usize)>,
+    doubled: HashMap<Block, usize>,
 }
 
 impl Tables {
-    pub(super) fn new(routine: &Routine, backend: Backend, mode: Mode) -> Self {
-        let mut reread = Vec::new();
+    /// `fed_outputs` are the outputs that already hold the blocks of the last input, if any do.
+    pub(super) fn new(
+        routine: &Routine,
+        backend: Backend,
+        mode: Mode,
+        fed_outputs: &[usize],
+    ) -> Result<Self, Error> {
+        let mut reread = HashSet::new();
         if mode == Mode::Streamed {
-            reread.extend(
-                routine
-                    .steps
-                    .clone()
-                    .iter_mut()
-                    .flat_map(Step::sources)
-                    .map(|block| *block)
-                    .filter(is_output),
-            );
+            for step in &routine.steps {
+                reread.extend(step.clone().sources().into_iter().map(|block| *block).filter(is_output));
+            }
         }
+        let copy = |(index, &buffer)| {
+            (Block::Input { buffer: routine.inputs.len() - 1, index }, Block::Output { buffer, index: 0 })
+        };
+        let copies = fed_outputs.iter().enumerate().map(copy).collect();
         let tables = Self { temps: routine.temps, ..Self::default() };
         let mut compiler =
-            Compiler { routine, backend, mode, tables, reread, copies: Vec::new(), doubled: Vec::new() };
+            Compiler { routine, backend, mode, tables, reread, copies, doubled: HashMap::new() };
         for step in &routine.steps {
+            compiler.tables.make_room_for(step)?;
             match step {
                 Step::Dot { out, terms } => compiler.dot(*out, terms),
                 Step::Mix { inputs, outputs } if mode == Mode::Narrow => {
@@ -90,12 +98,19 @@ impl Tables {
                 Step::Mix { inputs, outputs } => compiler.mix(inputs, outputs),
             }
         }
-        compiler.tables
+        Ok(compiler.tables)
     }
 
-    /// Roughly the memory that they take.
-    pub(super) fn size(&self) -> usize {
-        size_of_val(&self.operands[..]) + size_of_val(&self.factors[..])
+    fn make_room_for(&mut self, step: &Step) -> Result<(), Error> {
+        let most = match step {
+            Step::Dot { terms, .. } => 2 * (terms.len() + 2),
+            Step::Mix { inputs, outputs } => 4 * (inputs.len() + 2) * (outputs.len() + 1),
+        };
+        let (ops, operands, factors) = (self.ops.len(), self.operands.len(), self.factors.len());
+        reserve(&mut self.ops, ops + most / 2)?;
+        reserve(&mut self.operands, operands + most)?;
+        reserve(&mut self.wraps_at, operands + most)?;
+        reserve(&mut self.factors, factors + most)
     }
 }
 
@@ -120,13 +135,12 @@ impl Compiler<'_> {
             return out;
         }
         let temp = self.temp();
-        self.copies.push((out, temp));
+        self.copies.insert(out, temp);
         temp
     }
 
     fn source(&self, block: Block) -> Block {
-        let copy = self.copies.iter().find(|(output, _)| *output == block);
-        copy.map_or(block, |&(_, temp)| temp)
+        self.copies.get(&block).copied().unwrap_or(block)
     }
 
     fn copy_out(&mut self, out: Block, home: Block) {
@@ -138,6 +152,9 @@ impl Compiler<'_> {
     fn dot(&mut self, out: Block, terms: &[(Block, u8)]) {
         let terms: Vec<_> =
             terms.iter().map(|&(block, factor)| ((self.source(block), 0), factor.into())).collect();
+        if terms[..] == [((out, 0), 1)] {
+            return;
+        }
         let home = if terms.len() > DOT_TERMS || self.reread.contains(&out) { self.home(out) } else { out };
         self.sum(Scalars::Bytes, home, terms);
         self.copy_out(out, home);
@@ -209,11 +226,12 @@ impl Compiler<'_> {
     /// starts p − s planes in.
     fn mix_as_sums(&mut self, inputs: &[Place], outputs: &[MixOutput]) {
         let (scalars, planes) = (self.routine.field.scalars, self.routine.field.planes);
-        let earlier = self.doubled.len();
+        let mut new = Vec::new();
         let start_of = |input: Block| {
-            let known = self.doubled.iter().find(|pair| pair.0 == input).map(|pair| pair.1);
+            let known = self.doubled.get(&input).copied();
             Block::Temp(known.unwrap_or_else(|| {
-                self.doubled.push((input, self.tables.temps));
+                self.doubled.insert(input, self.tables.temps);
+                new.push((input, self.tables.temps));
                 self.tables.temps += 2;
                 self.tables.temps - 2
             }))
@@ -221,8 +239,7 @@ impl Compiler<'_> {
         let starts: Vec<Block> =
             if planes > 1 { inputs.iter().map(|input| input.0).map(start_of).collect() } else { Vec::new() };
         for (half, factor) in [(0, gf256::GENERATOR.into()), (1, 1)] {
-            for at in earlier..self.doubled.len() {
-                let (input, start) = self.doubled[at];
+            for &(input, start) in &new {
                 self.sum(scalars, Block::Temp(start + half), vec![((input, 0), factor)]);
             }
         }

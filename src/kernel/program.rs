@@ -1,5 +1,7 @@
 //! Runs tables over buffers, one row at a time, so that a row is finished while it is in cache.
 
+use std::sync::OnceLock;
+
 use super::Backend;
 use super::compile::{Mode, Tables};
 use super::feed::{DIRECT_FROM, Feed, Feeder};
@@ -36,82 +38,93 @@ unsafe impl Send for Registers {}
 /// A [`Routine`] made ready for one back end.
 #[derive(Debug)]
 pub(crate) struct Program {
-    planes: usize,
-    width: usize,
-    inputs: Vec<usize>,
-    outputs: Vec<usize>,
-    /// Whether this is one pass of one sum of whole buffers.
+    routine: Routine,
+    backend: Backend,
+    size: usize,
+    /// Whether this is one sum of whole buffers.
     flat: bool,
     streams: bool,
-    whole: Tables,
-    narrow: Tables,
+    whole: OnceLock<Tables>,
+    narrow: OnceLock<Tables>,
     /// For a feed that can write straight to these outputs, which saves a copy and hides their cache misses.
-    direct: Option<(Vec<usize>, Tables)>,
+    direct: Option<(Vec<usize>, OnceLock<Tables>)>,
 }
 
+/// About what a term takes in the routine and in one set of tables.
+const BYTES_PER_TERM: usize = 48;
+
 impl Program {
-    pub(crate) fn new(routine: &Routine, backend: Backend, stores: Stores) -> Self {
+    /// Give it the routine itself, not a reference, to spare a copy.
+    pub(crate) fn new(routine: impl Into<Routine>, backend: Backend, stores: Stores) -> Self {
+        let routine = routine.into();
         // The loops for whole rows rely on these widths.
         match routine.field.scalars {
             Scalars::Bytes => assert_eq!(routine.width, LINE),
             Scalars::Words => assert!(routine.field.planes == 1 && routine.width.is_multiple_of(512)),
         }
         let streams = stores == Stores::Streamed && backend.0.streams;
-        let whole = Tables::new(routine, backend, if streams { Mode::Streamed } else { Mode::Cached });
-        let (inputs, outputs) = (routine.inputs.clone(), routine.outputs.clone());
         let flat = matches!(routine.steps[..], [Step::Dot { .. }])
-            && whole.temps == 0
-            && whole.ops.iter().map(|op| op.outputs).sum::<usize>() == 1
-            && inputs.iter().chain(&outputs).all(|&blocks| blocks == 1);
-        let narrow = Tables::new(routine, backend, Mode::Narrow);
-        let direct = if streams { None } else { routine.with_last_input_in_outputs() };
-        let direct = direct.map(|(buffers, routine)| (buffers, Tables::new(&routine, backend, Mode::Cached)));
+            && routine.inputs.iter().chain(&routine.outputs).all(|&blocks| blocks == 1);
+        let direct = if streams { None } else { routine.copies_of_last_input() };
         Self {
-            direct,
-            planes: routine.field.planes,
-            width: routine.width,
-            inputs,
-            outputs,
+            direct: direct.map(|buffers| (buffers, OnceLock::new())),
+            size: BYTES_PER_TERM * routine.terms(),
+            routine,
+            backend,
             flat,
             streams,
-            whole,
-            narrow,
+            whole: OnceLock::new(),
+            narrow: OnceLock::new(),
         }
     }
 
     /// The bytes in a block of a whole row, and the planes that they form.
     pub(crate) fn block(&self) -> (usize, usize) {
-        (self.planes * self.width, self.planes)
+        (self.routine.field.planes * self.routine.width, self.routine.field.planes)
     }
 
     /// How many blocks a row takes from each input, and gives to each output.
     pub(crate) fn row_blocks(&self) -> (&[usize], &[usize]) {
-        (&self.inputs, &self.outputs)
+        (&self.routine.inputs, &self.routine.outputs)
     }
 
-    /// Roughly the memory that the tables take.
+    /// Roughly the memory that it takes once it has run.
     pub(crate) fn size(&self) -> usize {
-        self.whole.size() + self.narrow.size() + self.direct.as_ref().map_or(0, |direct| direct.1.size())
+        self.size
     }
 
-    /// Grows `registers` so that no run without a feed will allocate.
+    fn tables(&self, width: usize, fed_outputs: &[usize]) -> Result<&Tables, Error> {
+        let (made, mode) = match &self.direct {
+            _ if width < self.routine.width => (&self.narrow, Mode::Narrow),
+            Some((_, made)) if !fed_outputs.is_empty() => (made, Mode::Cached),
+            _ => (&self.whole, if self.streams { Mode::Streamed } else { Mode::Cached }),
+        };
+        if let Some(tables) = made.get() {
+            return Ok(tables);
+        }
+        let tables = Tables::new(&self.routine, self.backend, mode, fed_outputs)?;
+        Ok(made.get_or_init(|| tables))
+    }
+
+    /// Makes the tables and grows `registers`, so that no run without a feed will allocate.
     pub(crate) fn reserve(&self, registers: &mut Registers) -> Result<(), Error> {
-        for tables in [&self.whole, &self.narrow] {
+        for width in [self.routine.width, 0] {
+            let tables = self.tables(width, &[])?;
             self.reserve_pointers(tables, registers)?;
-            registers.scratch.reserve(self.own_scratch(tables, self.width))?;
+            registers.scratch.reserve(self.own_scratch(tables, self.routine.width))?;
         }
         Ok(())
     }
 
     fn reserve_pointers(&self, tables: &Tables, registers: &mut Registers) -> Result<(), Error> {
-        reserve(&mut registers.bases, self.inputs.len() + self.outputs.len() + 1)?;
+        reserve(&mut registers.bases, self.routine.inputs.len() + self.routine.outputs.len() + 1)?;
         reserve(&mut registers.blocks, tables.operands.len())?;
         reserve(&mut registers.strides, tables.operands.len())
     }
 
     /// The scratch bytes for the carries, and after them the temporaries.
     fn own_scratch(&self, tables: &Tables, width: usize) -> usize {
-        tables.carries * CARRY + (tables.temps * self.planes * width).next_multiple_of(LINE)
+        tables.carries * CARRY + (tables.temps * self.routine.field.planes * width).next_multiple_of(LINE)
     }
 
     /// Runs `rows` rows whose planes are `width` bytes wide. Each buffer must be exactly that long.
@@ -123,36 +136,35 @@ impl Program {
         outputs: impl Iterator<Item = &'o mut [u8]>,
         feed: Option<Feed<'_>>,
     ) -> Result<(), Error> {
-        assert!(width <= self.width);
-        let (tables, fed_outputs) = match &self.direct {
-            _ if width < self.width => (&self.narrow, &[][..]),
-            Some((buffers, tables)) if feed.is_some() && rows * self.planes * width >= DIRECT_FROM => {
-                (tables, &buffers[..])
-            }
-            _ => (&self.whole, &[][..]),
+        assert!(width <= self.routine.width);
+        let long = width == self.routine.width && rows * self.block().0 >= DIRECT_FROM;
+        let fed_outputs = match &self.direct {
+            Some((buffers, _)) if feed.is_some() && long => &buffers[..],
+            _ => &[],
         };
+        let tables = self.tables(width, fed_outputs)?;
         self.reserve_pointers(tables, registers)?;
-        let len = rows.checked_mul(self.planes * width).expect("the buffers fit in memory");
+        let len = rows.checked_mul(self.routine.field.planes * width).expect("the buffers fit in memory");
         let bases = &mut registers.bases;
         bases.clear();
         let mut bind = |start: *mut u8, actual: usize, blocks: usize| {
             assert!(len.checked_mul(blocks) == Some(actual), "a buffer has the wrong length");
             bases.push(start);
         };
-        let given = self.inputs.len() - usize::from(feed.is_some());
+        let given = self.routine.inputs.len() - usize::from(feed.is_some());
         inputs
-            .zip(&self.inputs[..given])
+            .zip(&self.routine.inputs[..given])
             .for_each(|(input, &blocks)| bind(input.as_ptr().cast_mut(), input.len(), blocks));
         if feed.is_some() {
             bind(std::ptr::null_mut(), 0, 0);
         }
         outputs
-            .zip(&self.outputs)
+            .zip(&self.routine.outputs)
             .for_each(|(output, &blocks)| bind(output.as_mut_ptr(), output.len(), blocks));
-        assert!(bases.len() == self.inputs.len() + self.outputs.len(), "a buffer is missing");
-        let fed_row = self.planes
+        assert!(bases.len() == self.routine.inputs.len() + self.routine.outputs.len(), "a buffer is missing");
+        let fed_row = self.routine.field.planes
             * width
-            * if fed_outputs.is_empty() { self.inputs.last().copied().unwrap_or(0) } else { 1 };
+            * if fed_outputs.is_empty() { self.routine.inputs.last().copied().unwrap_or(0) } else { 1 };
         let feeder = feed.map(|feed| Feeder::new(feed, fed_outputs, fed_row, rows, self.streams));
         // SAFETY: each buffer is there, with its length checked, and the outputs are borrowed exclusively.
         unsafe { self.run_rows(tables, registers, rows, width, feeder) }
@@ -170,7 +182,7 @@ impl Program {
         mut feeder: Option<Feeder<'_, '_>>,
     ) -> Result<(), Error> {
         let Registers { scratch, bases, blocks, strides } = registers;
-        let fed = self.inputs.len().wrapping_sub(1);
+        let fed = self.routine.inputs.len().wrapping_sub(1);
         let own_len = self.own_scratch(tables, width);
         let mut scratch = scratch.borrow(own_len + feeder.as_ref().map_or(0, Feeder::scratch_len))?;
         let carries = scratch.as_mut_ptr();
@@ -185,15 +197,16 @@ impl Program {
         );
         strides.clear();
         // Plain sums read no strides, so a single narrow row needs none.
-        if rows > 1 || width == self.width {
+        if rows > 1 || width == self.routine.width {
             strides.extend(tables.operands.iter().map(|operand| operand.stride as usize * width));
         }
 
         // A single sum of whole buffers needs no rows.
-        let (rows, len) = if self.flat && feeder.is_none() {
-            (1, rows * self.planes * width)
+        let one_pass = tables.temps == 0 && matches!(&tables.ops[..], [op] if op.outputs == 1);
+        let (rows, len) = if self.flat && one_pass && feeder.is_none() {
+            (1, rows * self.routine.field.planes * width)
         } else {
-            (rows, self.planes * width)
+            (rows, self.routine.field.planes * width)
         };
         for row in 0..rows {
             if row > 0 {

@@ -3,7 +3,7 @@
 use crate::field::Symbols;
 
 /// One block of a row: `planes` planes of equal width.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Block {
     Input { buffer: usize, index: usize },
     Output { buffer: usize, index: usize },
@@ -63,32 +63,35 @@ pub(crate) struct Routine {
     pub(crate) steps: Vec<Step>,
 }
 
+impl From<&Self> for Routine {
+    fn from(routine: &Self) -> Self {
+        routine.clone()
+    }
+}
+
 impl Routine {
-    /// If each block of the last input is copied to a buffer of its own: those buffers, and the routine that
-    /// finds the blocks already there.
-    pub(super) fn with_last_input_in_outputs(&self) -> Option<(Vec<usize>, Self)> {
-        let last = self.inputs.len().checked_sub(1).filter(|&last| last > 0)?;
-        let copy_of = |index| {
-            let input = Block::Input { buffer: last, index };
-            self.steps.iter().enumerate().find_map(|(at, step)| match *step {
-                Step::Dot { out: Block::Output { buffer, .. }, ref terms } if terms[..] == [(input, 1)] => {
-                    (self.outputs[buffer] == 1).then_some((at, buffer))
-                }
-                _ => None,
-            })
+    /// How many blocks and factors the steps name.
+    pub(super) fn terms(&self) -> usize {
+        let terms = |step: &Step| match step {
+            Step::Dot { terms, .. } => terms.len() + 2,
+            Step::Mix { inputs, outputs } => (inputs.len() + 2) * (outputs.len() + 1),
         };
-        let (copies, buffers): (Vec<usize>, Vec<usize>) =
-            (0..self.inputs[last]).map(copy_of).collect::<Option<_>>()?;
-        let mut routine = self.clone();
-        let mut places = 0..;
-        routine.steps.retain(|_| places.next().is_some_and(|at| !copies.contains(&at)));
-        for block in routine.steps.iter_mut().flat_map(Step::sources) {
-            if let Block::Input { buffer, index } = *block
+        self.steps.iter().map(terms).sum()
+    }
+
+    /// If each block of the last input is copied to a buffer of its own: those buffers.
+    pub(super) fn copies_of_last_input(&self) -> Option<Vec<usize>> {
+        let last = self.inputs.len().checked_sub(1).filter(|&last| last > 0)?;
+        let mut copies = vec![None; self.inputs[last]];
+        for step in &self.steps {
+            if let Step::Dot { out: Block::Output { buffer: copy, .. }, ref terms } = *step
+                && let [(Block::Input { buffer, index }, 1)] = terms[..]
                 && buffer == last
+                && self.outputs[copy] == 1
             {
-                *block = Block::Output { buffer: buffers[index], index: 0 };
+                copies[index].get_or_insert(copy);
             }
         }
-        Some((buffers, routine))
+        copies.into_iter().collect()
     }
 }
