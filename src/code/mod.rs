@@ -1,16 +1,21 @@
 //! Which shard is which combination of which others. Touches no buffer.
 
 mod balanced;
+mod headroom;
 mod inner;
 mod layout;
 mod outer;
 mod params;
+mod parities;
 pub(crate) mod rng;
 
+pub(crate) use headroom::check_headroom;
 pub(crate) use inner::{Row, sparse};
 pub(crate) use layout::Layout;
 pub(crate) use outer::Outer;
 pub use params::{Field, Graph, MAX_SHARDS, Params, Precode, Profile};
+
+use parities::Parities;
 
 use crate::Error;
 use crate::field::Echelon;
@@ -23,7 +28,7 @@ use crate::field::Echelon;
 pub struct Code {
     params: Params,
     /// The parities below n, and for a caller's graph all that there are.
-    parities: Vec<Row>,
+    parities: Parities,
     supplied: bool,
 }
 
@@ -32,7 +37,7 @@ impl Code {
     pub fn new(params: impl Into<Params>) -> Result<Self, Error> {
         let params = params.into();
         params.check()?;
-        let parities = inner::generate(&params, 0..params.total_shards - params.outer_shards());
+        let parities = Parities::drawn(&params)?;
         Self { params, parities, supplied: false }.sturdy()
     }
 
@@ -61,15 +66,20 @@ impl Code {
         } else if rows.len() > MAX_SHARDS - outer {
             return Err(Error::IndexOutOfRange { index: MAX_SHARDS, limit: MAX_SHARDS });
         }
-        let adopted = rows.iter().enumerate().map(|(row, terms)| inner::adopt(&params, row, terms.as_ref()));
-        Self { params, parities: adopted.collect::<Result<_, _>>()?, supplied: true }.sturdy()
+        let mut parities = Parities::with_room(&params, rows.len())?;
+        for (row, terms) in rows.iter().enumerate() {
+            parities.push(&inner::adopt(&params, row, terms.as_ref())?);
+        }
+        Self { params, parities, supplied: true }.sturdy()
     }
 
     /// One loss is fatal only where there are no global parities and an outer shard is in no group.
     fn sturdy(self) -> Result<Self, Error> {
         let mut covered =
             vec![self.params.allow_fragile || self.params.global_parities > 0; self.outer_shards()];
-        self.parities().iter().flatten().for_each(|&(member, _)| covered[member] = true);
+        for (_, row) in self.rows(self.outer_shards()..self.params.total_shards) {
+            row.iter().for_each(|&(member, _)| covered[member] = true);
+        }
         covered.iter().position(|covered| !covered).map_or(Ok(self), |shard| Err(Error::Fragile { shard }))
     }
 
@@ -124,11 +134,6 @@ impl Code {
         self.supplied
     }
 
-    /// The rows of shards N to n − 1.
-    pub(crate) fn parities(&self) -> &[Row] {
-        &self.parities[..self.params.total_shards - self.outer_shards()]
-    }
-
     pub(crate) fn check_index(&self, index: usize) -> Result<(), Error> {
         let limit = self.index_limit();
         if index < limit { Ok(()) } else { Err(Error::IndexOutOfRange { index, limit }) }
@@ -154,7 +159,7 @@ impl Code {
                 return (index, vec![(index, 1)]);
             };
             if let Some(row) = self.parities.get(parity) {
-                return (index, row.clone());
+                return (index, row);
             }
             if !run.contains(&parity) {
                 run = inner::run_of(&self.params, parity);

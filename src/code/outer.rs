@@ -5,7 +5,7 @@
 //! [`shift`](Outer::shift) of i. In `binary` the scalars are whole symbols and the shift is 0.
 
 use super::{Field, Params};
-use crate::field::{Scalars, Symbols, gf64, gf256, reduce};
+use crate::field::{Scalars, Symbols, gf64, gf256, lagrange, reduce};
 
 pub(crate) type Matrix = Vec<Vec<u64>>;
 
@@ -36,12 +36,29 @@ impl Outer {
         if self.field.scalars == Scalars::Bytes { index } else { 0 }
     }
 
+    /// In `sliced`, column `index` is the powers of a^exponent.
+    fn exponent(&self, index: usize) -> usize {
+        255 / self.field.planes * index
+    }
+
+    /// In `sliced`: the weights of `sources` in each of `targets`, in a word of as many rows as there are
+    /// sources, from row `first` on.
+    fn reed_solomon(&self, first: usize, sources: &[usize], targets: &[usize]) -> Matrix {
+        let point = |&index: &usize| gf256::power(self.exponent(index));
+        let scale = |index: usize| gf256::power(self.exponent(index) * first);
+        let points: Vec<u8> = sources.iter().map(point).collect();
+        let scaled = |(&target, weights): (&usize, Vec<u8>)| {
+            let weight = |(&source, weight)| gf256::mul(weight, gf256::div(scale(target), scale(source)));
+            sources.iter().zip(weights).map(weight).map(u64::from).collect()
+        };
+        targets.iter().zip(lagrange(&points, targets.iter().map(point))).map(scaled).collect()
+    }
+
     /// The K × N Moore matrix, y_i^(q^j) in row j and column i.
     pub(crate) fn moore(&self) -> Matrix {
         match self.field.scalars {
             Scalars::Bytes => {
-                let zeta = 255 / self.field.planes;
-                let row = |j| (0..self.len).map(|i| gf256::power(zeta * i * j).into()).collect();
+                let row = |j| (0..self.len).map(|i| gf256::power(self.exponent(i) * j).into()).collect();
                 (0..self.rank).map(row).collect()
             }
             Scalars::Words => {
@@ -59,9 +76,15 @@ impl Outer {
         rows
     }
 
-    /// P: what each of the u pads adds to each outer shard, in the coset precode.
+    /// For each of the k message blocks, the weights of the u pads that the coset precode adds to it.
     pub(crate) fn pad_weights(&self) -> Matrix {
-        self.systematic(self.message)
+        let pads: Vec<usize> = (0..self.rank - self.message).collect();
+        let masked: Vec<usize> = (pads.len()..self.rank).collect();
+        if self.field.scalars == Scalars::Bytes {
+            return self.reed_solomon(self.message, &pads, &masked);
+        }
+        let rows = self.systematic(self.message);
+        masked.iter().map(|&i| rows.iter().map(|row| row[i]).collect()).collect()
     }
 
     /// The weight of each of the first K outer shards in each coefficient of the polynomial.
@@ -74,8 +97,12 @@ impl Outer {
         rows.into_iter().map(|mut row| row.split_off(self.rank)).collect()
     }
 
-    /// For each of the g outer shards in `absent`, its weights on the other K, in a row of length N.
+    /// For each of the g outer shards in `absent`, its weights on the other K, in ascending order.
     pub(crate) fn completion(&self, absent: &[usize]) -> Matrix {
+        let others: Vec<usize> = (0..self.len).filter(|index| !absent.contains(index)).collect();
+        if self.field.scalars == Scalars::Bytes {
+            return self.reed_solomon(0, &others, absent);
+        }
         let systematic = self.systematic(0);
         let check = |i| {
             systematic
@@ -86,6 +113,6 @@ impl Outer {
         };
         let mut checks: Matrix = (self.rank..self.len).map(check).collect();
         reduce(&self.field.scalars, &mut checks, absent.iter().copied());
-        checks
+        checks.iter().map(|check| others.iter().map(|&i| check[i]).collect()).collect()
     }
 }

@@ -3,7 +3,7 @@
 /// a = z, which generates the multiplicative group.
 pub(crate) const GENERATOR: u8 = 2;
 
-const fn times_z(value: u8) -> u8 {
+pub(super) const fn times_z(value: u8) -> u8 {
     (value << 1) ^ if value & 0x80 == 0 { 0 } else { 0x1d }
 }
 
@@ -49,6 +49,11 @@ pub(crate) const fn mul(a: u8, b: u8) -> u8 {
 pub(crate) fn inverse(a: u8) -> u8 {
     debug_assert_ne!(a, 0);
     power(255 - usize::from(LOGS[usize::from(a)]))
+}
+
+/// `a` over a non-zero `b`.
+pub(crate) fn div(a: u8, b: u8) -> u8 {
+    mul(a, inverse(b))
 }
 
 /// a^exponent.

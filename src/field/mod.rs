@@ -6,9 +6,11 @@
 mod echelon;
 pub(crate) mod gf256;
 pub(crate) mod gf64;
+mod lagrange;
 mod matrix;
 mod symbol;
 
 pub(crate) use echelon::Echelon;
+pub(crate) use lagrange::lagrange;
 pub(crate) use matrix::{Arithmetic, Scalars, reduce};
 pub(crate) use symbol::Symbols;

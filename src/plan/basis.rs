@@ -3,10 +3,13 @@
 use crate::code::{Code, Row, spread};
 use crate::field::Echelon;
 
+/// Parities are weighed this many times N at a time, so that memory does not grow with n.
+const BATCH_ROUNDS: usize = 4;
+
 /// Up to `limit` independent shards of `available`, which is sorted, each with its row.
 ///
 /// The order of preference is: the first K outer shards, parities that peel one of those, the global
-/// parities, parities that peel anything, and the rest.
+/// parities, parities that peel anything, and those that bring in the fewest unsolved outer shards.
 pub(super) fn choose(code: &Code, available: &[usize], limit: usize) -> Vec<(usize, Row)> {
     let (rank, outer) = (code.decode_rank(), code.outer_shards());
     let (outers, parities) = available.split_at(available.partition_point(|&index| index < outer));
@@ -15,12 +18,17 @@ pub(super) fn choose(code: &Code, available: &[usize], limit: usize) -> Vec<(usi
         Basis { span: Echelon::new(outer), solved: vec![false; outer], chosen: Vec::new(), limit };
 
     basis.peel(&code.rows(leading.iter().copied()).collect::<Vec<_>>(), outer);
-    if basis.chosen.len() < limit {
-        let parities: Vec<_> = code.rows(parities.iter().copied()).collect();
-        basis.peel(&parities, rank);
-        basis.peel(&code.rows(globals.iter().copied()).collect::<Vec<_>>(), outer);
-        basis.peel(&parities, outer);
-        parities.iter().for_each(|parity| basis.offer(parity));
+    let globals: Vec<_> = code.rows(globals.iter().copied()).collect();
+    let mut parities = code.rows(parities.iter().copied()).peekable();
+    while basis.chosen.len() < limit {
+        let batch: Vec<_> = parities.by_ref().take(BATCH_ROUNDS * outer).collect();
+        basis.peel(&batch, rank);
+        basis.peel(&globals, outer);
+        basis.peel(&batch, outer);
+        basis.offer_narrowest_first(&batch);
+        if parities.peek().is_none() {
+            break;
+        }
     }
     basis.chosen
 }
@@ -57,5 +65,44 @@ impl Basis {
                 }
             }
         }
+    }
+
+    /// The fewer outer shards the chosen ones touch, the smaller is the system that is left to solve.
+    fn offer_narrowest_first(&mut self, shards: &[(usize, Row)]) {
+        if self.chosen.len() == self.limit {
+            return;
+        }
+        let mut touched = Members::default();
+        self.chosen.iter().for_each(|(_, row)| touched.add(row));
+        let tangles = |shard: &&(usize, Row)| shard.1.iter().any(|&(member, _)| !self.solved[member]);
+        let mut waiting: Vec<_> =
+            shards.iter().filter(tangles).map(|shard| (Members::of(&shard.1), shard)).collect();
+        while self.chosen.len() < self.limit
+            && let Some(at) = (0..waiting.len()).min_by_key(|&at| waiting[at].0.count_outside(&touched))
+        {
+            let (_, shard) = waiting.remove(at);
+            self.offer(shard);
+            touched.add(&shard.1);
+        }
+    }
+}
+
+/// A set of outer shards.
+#[derive(Default)]
+struct Members([u64; 4]);
+
+impl Members {
+    fn of(row: &Row) -> Self {
+        let mut members = Self::default();
+        members.add(row);
+        members
+    }
+
+    fn add(&mut self, row: &Row) {
+        row.iter().for_each(|&(member, _)| self.0[member / 64] |= 1 << (member % 64));
+    }
+
+    fn count_outside(&self, other: &Self) -> u32 {
+        self.0.iter().zip(other.0).map(|(own, other)| (own & !other).count_ones()).sum()
     }
 }

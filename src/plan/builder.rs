@@ -1,7 +1,10 @@
 //! Collects steps, then drops those whose results nobody asked for.
 
+use std::collections::HashSet;
+
 use super::Plan;
-use crate::code::{Code, Outer};
+use crate::Error;
+use crate::code::{Code, Outer, check_headroom};
 use crate::field::Arithmetic;
 use crate::kernel::{Block, MixOutput, Routine, Step};
 
@@ -10,6 +13,14 @@ pub(super) fn shard(index: usize) -> Block {
     Block::Input { buffer: index, index: 0 }
 }
 
+fn temp_number(block: Block) -> Option<usize> {
+    if let Block::Temp(temp) = block { Some(temp) } else { None }
+}
+
+/// A long plan checks that memory is left each time that it has grown by this many bytes.
+const CHECK_EVERY: usize = 1 << 20;
+
+#[derive(Clone)]
 pub(super) struct Builder {
     outer: Outer,
     width: usize,
@@ -36,7 +47,8 @@ impl Builder {
 
     /// `Σ factor · block`.
     pub(super) fn dot(&mut self, terms: impl IntoIterator<Item = (Block, u8)>) -> Block {
-        let terms: Vec<_> = terms.into_iter().filter(|term| term.1 != 0).collect();
+        let mut terms: Vec<_> = terms.into_iter().collect();
+        terms.retain(|term| term.1 != 0);
         if let [(block, 1)] = terms[..] {
             return block;
         }
@@ -103,11 +115,57 @@ impl Builder {
         }
     }
 
+    /// Makes each shard of `targets` an output buffer, given the block of each outer shard.
+    pub(super) fn export_shards(
+        &mut self,
+        code: &Code,
+        targets: &[usize],
+        outer: impl Fn(usize) -> Block,
+    ) -> Result<(), Error> {
+        let mut unchecked = 0;
+        for (buffer, (_, row)) in code.rows(targets.iter().copied()).enumerate() {
+            unchecked += size_of::<Step>() + row.len() * size_of::<(Block, u8)>();
+            if unchecked >= CHECK_EVERY {
+                // The lists of steps and of temporaries may double, and `finish` copies the steps.
+                check_headroom(4 * size_of_val(&self.steps[..]))?;
+                unchecked = 0;
+            }
+            let value = self.dot(row.iter().map(|&(member, coefficient)| (outer(member), coefficient)));
+            self.export(value, buffer, 0);
+        }
+        Ok(())
+    }
+
+    /// The products and sums that it takes to make `blocks`, and one more for each result stored.
+    pub(super) fn cost_of(&self, blocks: impl IntoIterator<Item = Block>) -> usize {
+        let mut wanted: HashSet<usize> = blocks.into_iter().filter_map(temp_number).collect();
+        let mut cost = 0;
+        for step in self.steps.iter().rev() {
+            let is_wanted = |block| temp_number(block).is_some_and(|temp| wanted.contains(&temp));
+            let sources: Vec<Block> = match step {
+                Step::Dot { out, terms } if is_wanted(*out) => {
+                    cost += terms.len() + 1;
+                    terms.iter().map(|term| term.0).collect()
+                }
+                Step::Mix { inputs, outputs } if outputs.iter().any(|output| is_wanted(output.out)) => {
+                    let made = outputs.iter().filter(|output| is_wanted(output.out));
+                    cost += made.clone().count() * (inputs.len() + 1);
+                    made.filter_map(|output| output.addend)
+                        .chain(inputs.iter().map(|input| input.0))
+                        .collect()
+                }
+                _ => Vec::new(),
+            };
+            wanted.extend(sources.into_iter().filter_map(temp_number));
+        }
+        cost
+    }
+
     /// `inputs` and `outputs` give the blocks in a row of each buffer.
     pub(super) fn finish(mut self, inputs: Vec<usize>, outputs: Vec<usize>) -> Routine {
         // Backwards: a result is wanted if it is exported or a later step reads it.
         let (mut places, mut temps) = (self.exported, 0);
-        let mut steps = Vec::new();
+        let mut steps = Vec::with_capacity(self.steps.len());
         while let Some(mut step) = self.steps.pop() {
             let wanted = |block: Block| !matches!(block, Block::Temp(temp) if places[temp].is_none());
             if let Step::Mix { outputs, .. } = &mut step {

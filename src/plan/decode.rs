@@ -2,7 +2,7 @@
 
 use super::builder::Builder;
 use super::encode::add_pads;
-use super::{Plan, solve};
+use super::{Plan, basis, solve};
 use crate::Error;
 use crate::code::{Code, Precode};
 
@@ -15,6 +15,17 @@ pub(crate) enum Spare {
     Work,
 }
 
+/// The K shards that a decode with [`Spare::Reads`] takes from `available`, found without planning it.
+pub(crate) fn decode_helpers(code: &Code, available: &[usize]) -> Result<Vec<usize>, Error> {
+    let chosen = basis::choose(code, available, code.decode_rank());
+    let mut helpers: Vec<usize> = chosen.into_iter().map(|(index, _)| index).collect();
+    helpers.sort_unstable();
+    match code.decode_rank() - helpers.len() {
+        0 => Ok(helpers),
+        needed => Err(Error::TooFewShards { needed }),
+    }
+}
+
 /// Writes the blocks at `positions` of each row of the message, from `available`, which is sorted.
 pub(crate) fn decode(
     code: &Code,
@@ -24,12 +35,8 @@ pub(crate) fn decode(
 ) -> Result<Plan, Error> {
     let mut builder = Builder::new(code);
     let u = code.pad_shards();
-    let mut outer_shards = |wanted: Vec<usize>| {
-        let worth_trying = spare == Spare::Work && code.params().global_parities > 0;
-        let peeled =
-            worth_trying.then(|| solve::by_peeling(code, &mut builder, available, &wanted)).flatten();
-        peeled.map_or_else(|| solve::outer_shards(code, &mut builder, available, &wanted), Ok)
-    };
+    let mut outer_shards =
+        |wanted: Vec<usize>| solve::outer_shards(code, &mut builder, available, &wanted, spare);
     let values = match code.params().precode {
         _ if positions.is_empty() => Vec::new(),
         Precode::Coset => {

@@ -2,11 +2,12 @@
 
 use super::Plan;
 use super::builder::Builder;
+use crate::Error;
 use crate::code::{Code, Precode};
 use crate::kernel::Block;
 
 /// Writes the shards `targets`. The inputs are the message and, if u > 0, the pads.
-pub(crate) fn encode(code: &Code, targets: &[usize]) -> Plan {
+pub(crate) fn encode_shards(code: &Code, targets: &[usize]) -> Result<Plan, Error> {
     let mut builder = Builder::new(code);
     let (k, u) = (code.params().message_shards, code.pad_shards());
     let blocks = |buffer, count| (0..count).map(|index| Block::Input { buffer, index }).collect::<Vec<_>>();
@@ -14,12 +15,13 @@ pub(crate) fn encode(code: &Code, targets: &[usize]) -> Plan {
         Precode::Coset => coset(code, &mut builder, &blocks(0, k), &blocks(1, u)),
         Precode::Full => full(code, &mut builder, [blocks(0, k), blocks(1, u)].concat()),
     };
-    for (buffer, (_, row)) in code.rows(targets.iter().copied()).enumerate() {
-        let value = builder.dot(row.into_iter().map(|(member, coefficient)| (outer[member], coefficient)));
-        builder.export(value, buffer, 0);
-    }
+    builder.export_shards(code, targets, |member| outer[member])?;
     let inputs = if u == 0 { vec![k] } else { vec![k, u] };
-    Plan { routine: builder.finish(inputs, vec![1; targets.len()]), helpers: Vec::new() }
+    Ok(Plan { routine: builder.finish(inputs, vec![1; targets.len()]), helpers: Vec::new() })
+}
+
+pub(crate) fn encode(code: &Code, targets: &[usize]) -> Plan {
+    encode_shards(code, targets).expect("there is memory for the plan")
 }
 
 /// c_i = f(y_i), for the polynomial with these coefficients.
@@ -38,7 +40,7 @@ fn coset(code: &Code, builder: &mut Builder, message: &[Block], pads: &[Block]) 
     if !globals.is_empty() {
         let outer = code.outer();
         let weights = globals.iter().zip(outer.completion(&globals));
-        let outputs = weights.map(|(&i, row)| (None, outer.shift(i), row[..code.decode_rank()].to_vec()));
+        let outputs = weights.map(|(&i, row)| (None, outer.shift(i), row));
         shards.extend(builder.mix(builder.shifted(shards.iter().copied().enumerate()), outputs));
     }
     shards
@@ -54,8 +56,7 @@ pub(super) fn add_pads(
     let outer = code.outer();
     let weights = outer.pad_weights();
     let outputs = blocks.into_iter().map(|(position, block)| {
-        let i = pads.len() + position;
-        (Some(block), outer.shift(i), weights.iter().map(|row| row[i]).collect())
+        (Some(block), outer.shift(pads.len() + position), weights[position].clone())
     });
     builder.mix(builder.shifted(pads.iter().copied().enumerate()), outputs)
 }

@@ -2,13 +2,18 @@
 
 mod basis;
 mod builder;
+mod complete;
 mod decode;
 mod encode;
 mod repair;
 mod solve;
+mod solver;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use decode::{Spare, decode};
-pub(crate) use encode::encode;
+pub(crate) use decode::{Spare, decode, decode_helpers};
+#[allow(unused_imports)]
+pub(crate) use encode::{encode, encode_shards};
 pub use repair::Reach;
 pub(crate) use repair::{rebuild, repair};
 

@@ -1,7 +1,7 @@
 //! From shards to other shards.
 
 use super::builder::{Builder, shard};
-use super::{Plan, basis, solve};
+use super::{Plan, Spare, basis, solve};
 use crate::Error;
 use crate::code::{Code, Row, sparse, spread};
 use crate::field::{Echelon, gf256};
@@ -32,7 +32,7 @@ pub(crate) fn repair(code: &Code, target: usize, available: &[usize], reach: Rea
             builder.export(value, 0, 0);
             builder.finish_from_shards(vec![1])
         }
-        None => rebuild(code, &[target], available)?,
+        None => from_outer_shards(code, &[target], available, Spare::Reads)?,
     };
     if reach == Reach::Local && plan.helpers.len() > code.params().locality {
         return Err(Error::WideRepairNeeded { target, helpers: plan.helpers.len() });
@@ -40,16 +40,26 @@ pub(crate) fn repair(code: &Code, target: usize, available: &[usize], reach: Rea
     Ok(plan)
 }
 
-/// Rebuilds all of `targets` from at most K of `available`, which is sorted.
+/// Rebuilds all of `targets` from `available`, which is sorted. It reads more than K if that saves work.
 pub(crate) fn rebuild(code: &Code, targets: &[usize], available: &[usize]) -> Result<Plan, Error> {
-    let mut builder = Builder::new(code);
-    let rows: Vec<Row> = code.rows(targets.iter().copied()).map(|(_, row)| row).collect();
-    let members: Vec<usize> = rows.iter().flatten().map(|&(member, _)| member).collect();
-    let mut blocks = solve::outer_shards(code, &mut builder, available, &members)?.into_iter();
-    for (buffer, row) in rows.iter().enumerate() {
-        let value = builder.dot(row.iter().zip(&mut blocks).map(|(&(_, factor), block)| (block, factor)));
-        builder.export(value, buffer, 0);
+    from_outer_shards(code, targets, available, Spare::Work)
+}
+
+pub(crate) fn from_outer_shards(
+    code: &Code,
+    targets: &[usize],
+    available: &[usize],
+    spare: Spare,
+) -> Result<Plan, Error> {
+    let mut is_member = vec![false; code.outer_shards()];
+    for (_, row) in code.rows(targets.iter().copied()) {
+        row.iter().for_each(|&(member, _)| is_member[member] = true);
     }
+    let members: Vec<usize> = (0..code.outer_shards()).filter(|&index| is_member[index]).collect();
+    let mut builder = Builder::new(code);
+    let blocks = solve::outer_shards(code, &mut builder, available, &members, spare)?;
+    builder
+        .export_shards(code, targets, |member| blocks[members.partition_point(|&other| other < member)])?;
     Ok(builder.finish_from_shards(vec![1; targets.len()]))
 }
 

@@ -1,9 +1,23 @@
-/* With the address space used up, a call that needs scratch memory gives a status, and works again later. */
+/* With the address space limited, a call that needs more gives a status, and works again later. */
 #include "support.h"
 
 #include <sys/resource.h>
 
-int main(void) {
+static void limit_address_space(rlim_t bytes) {
+  struct rlimit limit;
+  CHECK(!getrlimit(RLIMIT_AS, &limit));
+  limit.rlim_cur = bytes < limit.rlim_max ? bytes : limit.rlim_max;
+  CHECK(!setrlimit(RLIMIT_AS, &limit));
+}
+
+static rlim_t address_space_in_use(void) {
+  unsigned long pages;
+  FILE *file = fopen("/proc/self/statm", "r");
+  CHECK(file && fscanf(file, "%lu", &pages) == 1 && !fclose(file));
+  return pages * whole_pages(1);
+}
+
+static void scratch_memory(void) {
   srfc_params params = profile(SRFC_PROFILE_WIDE);
   params.message_shards = 240;
   params.total_shards = 400;
@@ -14,14 +28,53 @@ int main(void) {
   for (int i = 0; i < 400; i++) shards[i] = guarded(shard_len);
   OK(srfc_encode(codec, message, 1, shards, 400, srfc_shard_len(codec, 1))); /* The plan is made now. */
 
-  struct rlimit usual, none;
-  CHECK(!getrlimit(RLIMIT_AS, &usual));
-  none = usual;
-  none.rlim_cur = 0;
-  CHECK(!setrlimit(RLIMIT_AS, &none));
+  limit_address_space(0);
   FAILS(OUT_OF_MEMORY, srfc_encode(codec, message, len, shards, 400, shard_len));
-  CHECK(!setrlimit(RLIMIT_AS, &usual));
+  limit_address_space(RLIM_INFINITY);
   OK(srfc_encode(codec, message, len, shards, 400, shard_len));
   srfc_codec_free(codec);
+}
+
+/* One byte in the largest code: memory runs out in the graph, then in the plan, then in its tables. */
+static void largest_code(void) {
+  enum { SHARDS = 65536, SHARD_LEN = 255 };
+  static uint8_t *shards[SHARDS];
+  static const uint8_t *last[SHARDS];
+  uint8_t *memory = guarded((size_t)SHARDS * SHARD_LEN), message = 42, decoded = 0;
+  for (size_t i = 0; i < SHARDS; i++) last[i] = shards[i] = memory + i * SHARD_LEN;
+  for (size_t i = 0; i < 300; i++) last[i] = NULL;
+  srfc_params params = profile(SRFC_PROFILE_DISKS);
+  params.message_shards = 253;
+  params.total_shards = SHARDS;
+  params.locality = 255;
+
+  const rlim_t megabyte = 1 << 20, start = address_space_in_use();
+  srfc_codec *codec;
+  srfc_status status;
+  rlim_t room = 2;
+  do {
+    room += room / 2;
+    limit_address_space(start + room * megabyte);
+    status = srfc_codec_new(&params, &codec);
+  } while (status == SRFC_ERR_OUT_OF_MEMORY && room < 100);
+  CHECK(status == SRFC_OK && room > 3);
+
+  int refusals = -1;
+  do {
+    refusals++;
+    limit_address_space(start + room * megabyte);
+    status = srfc_encode(codec, &message, 1, shards, SHARDS, SHARD_LEN);
+    room += room / 2;
+  } while (status == SRFC_ERR_OUT_OF_MEMORY && room < 3000);
+  CHECK(status == SRFC_OK && refusals > 0);
+  OK(srfc_decode(codec, last, SHARDS, SHARD_LEN, &decoded, 1));
+  CHECK(decoded == message);
+  limit_address_space(RLIM_INFINITY);
+  srfc_codec_free(codec);
+}
+
+int main(void) {
+  scratch_memory();
+  largest_code();
   return 0;
 }
