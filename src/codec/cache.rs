@@ -53,18 +53,19 @@ impl Key {
     }
 
     fn digest(&self) -> u64 {
-        digest(if let Task::Repair(target, _) = self.task { target as u64 } else { u64::MAX }, &self.present)
+        let start = if let Task::Repair(target, _) = self.task { target as u64 } else { u64::MAX };
+        digest(start, self.present.words().iter().copied())
     }
 }
 
 /// A summary that tells most keys apart without looking at them.
-pub(crate) fn digest(start: u64, present: &Presence) -> u64 {
-    present.words().iter().fold(start, |digest, word| digest.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ word)
+pub(crate) fn digest(start: u64, words: impl Iterator<Item = u64>) -> u64 {
+    words.fold(start, |digest, word| digest.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ word)
 }
 
-pub(super) struct Compiled {
-    pub(super) program: Program,
-    pub(super) helpers: Vec<usize>,
+pub(crate) struct Compiled {
+    pub(crate) program: Program,
+    pub(crate) helpers: Vec<usize>,
 }
 
 #[derive(Default)]
@@ -82,11 +83,11 @@ impl Cache {
         self.programs.get_or_make(key.digest(), key, make, |compiled| compiled.program.size())
     }
 
-    #[allow(dead_code)]
     pub(super) fn decode_helpers(&self, code: &Code, available: Presence) -> Result<Vec<usize>, Error> {
         let choose = |available: &Presence| plan::decode_helpers(code, &available.indices());
         let size = |helpers: &Vec<usize>| size_of_val(&helpers[..]);
-        Ok(self.decode_helpers.get_or_make(digest(0, &available), available, choose, size)?.to_vec())
+        let digest = digest(0, available.words().iter().copied());
+        Ok(self.decode_helpers.get_or_make(digest, available, choose, size)?.to_vec())
     }
 }
 

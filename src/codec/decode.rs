@@ -3,7 +3,7 @@
 use super::engine::{Pads, stores_for};
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
-use crate::kernel::{Stores, zeroed};
+use crate::kernel::zeroed;
 use crate::plan::Spare;
 
 impl Codec {
@@ -25,7 +25,7 @@ impl Codec {
     /// The K shards of `available` to fetch for a decode, in ascending order.
     pub fn decode_helpers(&self, available: &[usize]) -> Result<Vec<usize>, Error> {
         let available = Presence::listing(&self.code.sorted(available)?);
-        Ok(self.compiled(Task::Decode(Spare::Reads), available, Stores::Cached)?.helpers.clone())
+        self.cache.decode_helpers(&self.code, available)
     }
 
     /// Checks that the shards fit a message of `message_len` bytes, and returns their length.

@@ -134,8 +134,8 @@ impl Codec {
         let code = self.code();
         let first = |count| (0..count).collect::<Vec<usize>>();
         match task {
-            Task::Encode => Ok(plan::encode(code, &first(self.params().total_shards))),
-            Task::EncodeSome(targets) => Ok(plan::encode(code, targets)),
+            Task::Encode => plan::encode(code, &first(self.params().total_shards)),
+            Task::EncodeSome(targets) => plan::encode(code, targets),
             Task::Decode(spare) => {
                 plan::decode(code, available, &first(self.params().message_shards), *spare)
             }
@@ -155,6 +155,6 @@ impl std::fmt::Debug for Codec {
     }
 }
 
-fn check_len(what: &'static str, expected: usize, actual: usize) -> Result<(), Error> {
+pub(crate) fn check_len(what: &'static str, expected: usize, actual: usize) -> Result<(), Error> {
     if expected == actual { Ok(()) } else { Err(Error::WrongLength { what, expected, actual }) }
 }

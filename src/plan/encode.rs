@@ -7,7 +7,7 @@ use crate::code::{Code, Precode};
 use crate::kernel::Block;
 
 /// Writes the shards `targets`. The inputs are the message and, if u > 0, the pads.
-pub(crate) fn encode_shards(code: &Code, targets: &[usize]) -> Result<Plan, Error> {
+pub(crate) fn encode(code: &Code, targets: &[usize]) -> Result<Plan, Error> {
     let mut builder = Builder::new(code);
     let (k, u) = (code.params().message_shards, code.pad_shards());
     let blocks = |buffer, count| (0..count).map(|index| Block::Input { buffer, index }).collect::<Vec<_>>();
@@ -18,10 +18,6 @@ pub(crate) fn encode_shards(code: &Code, targets: &[usize]) -> Result<Plan, Erro
     builder.export_shards(code, targets, |member| outer[member])?;
     let inputs = if u == 0 { vec![k] } else { vec![k, u] };
     Ok(Plan { routine: builder.finish(inputs, vec![1; targets.len()]), helpers: Vec::new() })
-}
-
-pub(crate) fn encode(code: &Code, targets: &[usize]) -> Plan {
-    encode_shards(code, targets).expect("there is memory for the plan")
 }
 
 /// c_i = f(y_i), for the polynomial with these coefficients.

@@ -12,8 +12,7 @@ mod solver;
 mod tests;
 
 pub(crate) use decode::{Spare, decode, decode_helpers};
-#[allow(unused_imports)]
-pub(crate) use encode::{encode, encode_shards};
+pub(crate) use encode::encode;
 pub use repair::Reach;
 pub(crate) use repair::{rebuild, repair};
 
