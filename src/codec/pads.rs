@@ -2,40 +2,82 @@
 //!
 //! No state outlives the call, so a `fork` between calls cannot repeat a pad.
 
+use std::marker::PhantomData;
+
 use aes::Aes256Enc;
-use aes::cipher::{Array, KeyIvInit, StreamCipherCore};
+use aes::cipher::array::ArraySize;
+use aes::cipher::{
+    Array, BlockSizeUser, KeyIvInit, ParBlocks, StreamCipherBackend, StreamCipherClosure, StreamCipherCore,
+};
 use chacha20::ChaCha20LegacyCore;
 use ctr::CtrCore;
 use ctr::flavors::Ctr64LE;
 use zeroize::Zeroizing;
 
 use crate::Error;
+use crate::kernel::Demand;
 use crate::system::fill_random;
 
-/// Calls `work` with a function that fills multiples of 64 bytes with keystream.
+/// Fills every buffer of `demand`, each a multiple of 64 bytes, with keystream.
 ///
 /// Both ciphers have 64-bit counters, and wipe their keys when they are dropped.
-pub(super) fn with_keystream<T>(
-    work: impl FnOnce(&mut dyn FnMut(&mut [u8])) -> Result<T, Error>,
-) -> Result<T, Error> {
+pub(super) fn fresh_pads(demand: &mut dyn Demand) -> Result<(), Error> {
     if aes::hardware_accelerated() {
-        with_cipher::<CtrCore<Aes256Enc, Ctr64LE>, T>(work)
+        pads_from::<CtrCore<Aes256Enc, Ctr64LE>>(demand)
     } else {
-        with_cipher::<ChaCha20LegacyCore, T>(work)
+        pads_from::<ChaCha20LegacyCore>(demand)
     }
 }
 
-fn with_cipher<C: KeyIvInit + StreamCipherCore, T>(
-    work: impl FnOnce(&mut dyn FnMut(&mut [u8])) -> Result<T, Error>,
-) -> Result<T, Error> {
+fn pads_from<C: KeyIvInit + StreamCipherCore>(demand: &mut dyn Demand) -> Result<(), Error> {
     let mut key = Zeroizing::new([0; 32]);
     fill_random(&mut *key)?;
     let mut cipher = C::new(key[..].try_into().expect("both ciphers take 32 bytes"), &Array::default());
-    work(&mut |bytes| {
-        let (blocks, rest) = Array::slice_as_chunks_mut(bytes);
-        assert!(rest.is_empty(), "a byte would be left without a pad");
-        cipher.write_keystream_blocks(blocks);
-    })
+    aes::Block::serve(&mut cipher, demand);
+    Ok(())
+}
+
+/// Puts the cipher's loop in the codegen unit of [`Array`].
+///
+/// `aes` loads its vectors through `Array::from_fn`, which is not marked `#[inline]`. From another unit,
+/// every load is a call, and the keystream has a third of its speed. rustc files a method under its `Self`
+/// type, so this one is compiled beside `from_fn` whatever the profile's `codegen-units` is.
+trait BesideArray {
+    fn serve(cipher: &mut impl StreamCipherCore, demand: &mut dyn Demand);
+}
+
+impl BesideArray for aes::Block {
+    #[inline(never)]
+    fn serve(cipher: &mut impl StreamCipherCore, demand: &mut dyn Demand) {
+        cipher.process_with_backend(Serving { demand, block_size: PhantomData });
+    }
+}
+
+/// Meets a whole demand in one visit to the cipher, which spreads its round keys anew for each visit.
+struct Serving<'a, N> {
+    demand: &'a mut dyn Demand,
+    block_size: PhantomData<N>,
+}
+
+impl<N: ArraySize> BlockSizeUser for Serving<'_, N> {
+    type BlockSize = N;
+}
+
+impl<N: ArraySize> StreamCipherClosure for Serving<'_, N> {
+    #[inline(always)]
+    fn call<B: StreamCipherBackend<BlockSize = N>>(self, backend: &mut B) {
+        while let Some(buffer) = self.demand.next_buffer() {
+            let (blocks, rest) = Array::slice_as_chunks_mut(buffer);
+            assert!(rest.is_empty(), "a byte would be left without a pad");
+            let (batches, tail) = ParBlocks::<B>::slice_as_chunks_mut(blocks);
+            for batch in batches {
+                backend.gen_par_ks_blocks(batch);
+            }
+            for block in tail {
+                backend.gen_ks_block(block);
+            }
+        }
+    }
 }
 
 #[cfg(test)]
@@ -44,20 +86,19 @@ mod tests {
 
     use super::*;
 
+    impl Demand for std::slice::IterMut<'_, Vec<u8>> {
+        fn next_buffer(&mut self) -> Option<&mut [u8]> {
+            self.next().map(Vec::as_mut_slice)
+        }
+    }
+
     #[test]
     fn neither_cipher_repeats_within_or_between_calls() {
-        let mut seen = HashSet::new();
-        let mut draw = |fill: &mut dyn FnMut(&mut [u8])| {
-            for _ in 0..3 {
-                let mut bytes = [0; 2048];
-                fill(&mut bytes);
-                assert!(bytes.chunks(16).all(|block| seen.insert(block.to_vec())));
-            }
-            Ok(())
-        };
-        for _ in 0..2 {
-            with_cipher::<CtrCore<Aes256Enc, Ctr64LE>, ()>(&mut draw).unwrap();
-            with_cipher::<ChaCha20LegacyCore, ()>(&mut draw).unwrap();
+        let mut seen = HashSet::from([vec![0; 16]]);
+        for feed in [pads_from::<CtrCore<Aes256Enc, Ctr64LE>>, pads_from::<ChaCha20LegacyCore>].repeat(2) {
+            let mut buffers = [2048, 64, 1024 + 192, 1024].map(|len| vec![0; len]);
+            feed(&mut buffers.iter_mut()).unwrap();
+            assert!(buffers.concat().chunks(16).all(|block| seen.insert(block.to_vec())));
         }
     }
 }

@@ -10,18 +10,13 @@ use crate::code::Code;
 pub(crate) struct Presence(SmallVec<[u64; 4]>);
 
 impl Presence {
+    #[inline]
     pub(crate) fn of<T>(slots: &[T], is_there: impl Fn(&T) -> bool) -> Self {
-        // Eight at a time, so that the tests do not wait for each other.
-        let bits = |slots: &[T]| {
-            slots.iter().enumerate().fold(0, |bits, (at, slot)| bits | u64::from(is_there(slot)) << at)
-        };
-        let word = |slots: &[T]| {
-            let (eights, rest) = slots.as_chunks::<8>();
-            eights.iter().rfold(bits(rest), |word, eight| word << 8 | bits(eight))
-        };
-        let mut words = SmallVec::new();
-        slots.chunks(64).for_each(|slots| words.push(word(slots)));
-        Self(words)
+        let word = |slots: &[T]| slots.iter().rfold(0, |word, slot| 2 * word + u64::from(is_there(slot)));
+        if (1..=64).contains(&slots.len()) {
+            return Self(SmallVec::from_buf_and_len([word(slots), 0, 0, 0], 1));
+        }
+        Self(slots.chunks(64).map(word).collect())
     }
 
     /// `indices` must be in ascending order.

@@ -196,6 +196,7 @@ pub(super) unsafe fn text<'a>(name: &str, start: *const c_char) -> Checked<std::
     region(name, start, 1).map(|_| unsafe { CStr::from_ptr(start) }.to_string_lossy())
 }
 
+#[inline]
 unsafe fn shard_list<'a, T>(start: *const T, count: usize) -> Checked<&'a [T]> {
     if count > MAX_SHARDS {
         return Err(crate::Error::IndexOutOfRange { index: count - 1, limit: MAX_SHARDS }.into());
@@ -213,6 +214,7 @@ pub(super) struct Shards<'a> {
 }
 
 impl Shards<'_> {
+    #[inline]
     pub(super) unsafe fn new(shards: *const *const u8, count: usize, len: usize) -> Checked<Self> {
         // SAFETY: passed on from the caller.
         let pointers = unsafe { shard_list(shards, count) }?;
@@ -230,9 +232,11 @@ impl Shards<'_> {
     }
 
     /// A buffer that must overlap neither the list of pointers nor any shard.
+    #[inline]
     pub(super) unsafe fn output<'b>(&self, start: *mut u8, len: usize) -> Checked<&'b mut [u8]> {
         // A quick look first: a shard can only overlap if it starts within this window.
-        let (first, window) = (start.addr().wrapping_sub(self.len), self.len.saturating_add(len));
+        let first = start.addr().wrapping_sub(self.len);
+        let window = self.len.saturating_add(len);
         let near = self.pointers.iter().any(|shard| shard.addr().wrapping_sub(first) < window);
         // SAFETY: passed on from the caller.
         unsafe { self.output_apart_from(start, len, 0..if near { self.pointers.len() } else { 0 }) }
@@ -252,6 +256,7 @@ impl Shards<'_> {
 }
 
 impl Shelf for Shards<'_> {
+    #[inline]
     fn present(&self) -> Presence {
         let present = match self.len {
             0 => Presence::of(self.pointers, |_| true),
@@ -260,11 +265,13 @@ impl Shelf for Shards<'_> {
         present.without(self.ignored)
     }
 
+    #[inline]
     fn common_len(&self, code: &Code, _: Option<usize>) -> Result<Option<usize>, crate::Error> {
         code.check_index(self.pointers.len().saturating_sub(1))?;
         Ok((0..self.pointers.len()).find_map(|index| self.shard(index)).map(<[u8]>::len))
     }
 
+    #[inline]
     fn shard(&self, index: usize) -> Option<&[u8]> {
         match *self.pointers.get(index)? {
             _ if index == self.ignored => None,
@@ -278,6 +285,7 @@ impl Shelf for Shards<'_> {
 
 /// Shards to write, which must overlap neither each other nor `inputs`. NULL is allowed if `optional`, and
 /// then gives an empty buffer.
+#[inline]
 pub(super) unsafe fn outputs<'a>(
     shards: *const *mut u8,
     count: usize,

@@ -3,7 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::loops::{Call, Dot, Mix};
+use super::access::{Access, AccessKind, Cached, Prefetched, Streamed};
+use super::call::LoopFn;
+use super::dot::Dot;
+use super::memory::LINE;
+use super::mix::{FixedMix, Mix};
 use super::portable::Portable;
 use super::vector::{Isa, Multiplier, Ones, Vector};
 use crate::Error;
@@ -78,23 +82,20 @@ impl fmt::Debug for Backend {
     }
 }
 
-pub(super) type LoopFn = unsafe fn(&Call);
-
 /// Names one compiled loop. `Xor` is a [`Dot`] with an addend, whose factors are all 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
-    Xor { terms: usize, stream: bool },
-    DotBytes { terms: usize, add: bool, stream: bool },
-    DotWords { terms: usize, add: bool },
-    Mix { scalars: Scalars, terms: usize, add: bool, stream: bool },
+    Xor { terms: usize },
+    Dot { terms: usize, add: bool },
+    Mix { scalars: Scalars, terms: usize },
+    FixedMix { terms: usize, outputs: usize },
 }
 
 pub(super) struct Table {
     name: &'static std::ffi::CStr,
     detected: fn() -> bool,
     pub(super) byte_factor: fn(u8) -> u64,
-    pub(super) streams: bool,
-    pub(super) pick: fn(Shape) -> LoopFn,
+    pub(super) pick: fn(Shape, AccessKind) -> LoopFn,
 }
 
 static TABLES: &[Table] = &[
@@ -110,55 +111,63 @@ static TABLES: &[Table] = &[
 ];
 
 const fn table<I: Isa>(name: &'static std::ffi::CStr, detected: fn() -> bool) -> Table {
-    assert!(<I::Bytes as Multiplier>::Vector::BYTES == super::vector::LINE);
-    Table { name, detected, byte_factor: I::byte_factor, streams: I::STREAMS, pick: pick::<I> }
+    assert!(<I::Bytes as Multiplier>::Vector::BYTES == LINE);
+    Table { name, detected, byte_factor: I::byte_factor, pick: pick::<I> }
 }
 
-/// Turns a number and flags known at run time into constants, and gives the loop that they name.
-macro_rules! specialise {
-    ($terms:ident in [$($count:literal)*], $flags:tt, $kernel:ty) => {
-        match $terms {
-            $($count => {
-                const T: usize = $count;
-                specialise!($flags, $kernel)
-            })*
-            _ => unreachable!("longer sums are split into passes"),
-        }
-    };
-    ([], $kernel:ty) => { I::enter::<$kernel> as LoopFn };
-    ([$flag:expr => $name:ident, $($rest:tt)*], $kernel:ty) => {
-        if $flag {
-            const $name: bool = true;
-            specialise!([$($rest)*], $kernel)
-        } else {
-            const $name: bool = false;
-            specialise!([$($rest)*], $kernel)
-        }
-    };
+/// A back end that cannot stream cannot prefetch either, and the constant keeps those loops from being
+/// compiled.
+fn pick<I: Isa>(shape: Shape, access: AccessKind) -> LoopFn {
+    if const { !I::STREAMS } {
+        return pick_shape::<I, Cached>(shape);
+    }
+    match access {
+        AccessKind::Cached => pick_shape::<I, Cached>(shape),
+        AccessKind::Prefetched => pick_shape::<I, Prefetched>(shape),
+        AccessKind::Streamed => pick_shape::<I, Streamed>(shape),
+    }
 }
 
-/// A back end that cannot stream is never asked to, and the constant keeps those loops from being compiled.
-fn pick<I: Isa>(shape: Shape) -> LoopFn {
+fn pick_shape<I: Isa, A: Access>(shape: Shape) -> LoopFn {
+    /// Turns a number of terms into the constant `T`, and gives the loop that it names.
+    macro_rules! specialise {
+        ($terms:ident in [$($count:literal)*], $kernel:ty) => {
+            match $terms {
+                $($count => {
+                    const T: usize = $count;
+                    I::enter::<$kernel>
+                })*
+                _ => unreachable!("longer sums are split into passes"),
+            }
+        };
+    }
+    type Xor<M> = Ones<<M as Multiplier>::Vector>;
     match shape {
-        Shape::Xor { terms, stream } => specialise!(
-            terms in [0 1 2 3 4 5 6 7 8], [I::STREAMS && stream => STREAM,],
-            Dot<Ones<<I::Bytes as Multiplier>::Vector>, T, true, STREAM>
-        ),
-        Shape::DotBytes { terms, add, stream } => specialise!(
-            terms in [0 1 2 3 4 5 6 7 8], [add => ADD, I::STREAMS && stream => STREAM,],
-            Dot<I::Bytes, T, ADD, STREAM>
-        ),
-        Shape::DotWords { terms, add } => specialise!(
-            terms in [1 2 3 4 5 6 7 8], [add => ADD,],
-            Dot<I::Words, T, ADD, false>
-        ),
-        Shape::Mix { scalars: Scalars::Bytes, terms, add, stream } => specialise!(
-            terms in [1 2 3 4 5 6 7 8 9 10], [add => ADD, I::STREAMS && stream => STREAM,],
-            Mix<I::Bytes, T, ADD, true, STREAM>
-        ),
-        Shape::Mix { scalars: Scalars::Words, terms, add, stream } => specialise!(
-            terms in [1 2 3 4 5 6 7 8 9 10], [add => ADD, I::STREAMS && stream => STREAM,],
-            Mix<I::Words, T, ADD, false, STREAM>
-        ),
+        Shape::Xor { terms } => specialise!(terms in [0 1 2 3 4 5 6 7 8], Dot<Xor<I::Bytes>, A, T, true>),
+        Shape::Dot { terms, add: true } => specialise!(terms in [1 2 3 4 5 6 7 8], Dot<I::Bytes, A, T, true>),
+        Shape::Dot { terms, add: false } => {
+            specialise!(terms in [0 1 2 3 4 5 6 7 8], Dot<I::Bytes, A, T, false>)
+        }
+        Shape::FixedMix { terms, outputs } => pick_fixed::<I, A>(terms, outputs)
+            .unwrap_or_else(|| pick_shape::<I, A>(Shape::Mix { scalars: Scalars::Bytes, terms })),
+        Shape::Mix { scalars: Scalars::Bytes, terms } => {
+            specialise!(terms in [1 2 3 4 5 6 7 8 9 10], Mix<I::Bytes, A, T>)
+        }
+        Shape::Mix { scalars: Scalars::Words, terms } => {
+            specialise!(terms in [1 2 3 4 5 6 7 8 9 10], Mix<I::Words, A, T>)
+        }
+    }
+}
+
+/// Each of these takes kilobytes of code, so there are only those that the profiles use.
+fn pick_fixed<I: Isa, A: Access>(terms: usize, outputs: usize) -> Option<LoopFn> {
+    if const { !I::UNROLLS } {
+        return None;
+    }
+    match (terms, outputs) {
+        (4, 6) => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6>>),
+        (2, 12) => Some(I::enter::<FixedMix<I::Bytes, A, 2, 12>>),
+        (10, 2) => Some(I::enter::<FixedMix<I::Bytes, A, 10, 2>>),
+        _ => None,
     }
 }

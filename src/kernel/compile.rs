@@ -1,121 +1,117 @@
 //! From steps to tables of loop calls.
 
-use std::cmp::Ordering;
-use std::collections::{HashMap, HashSet};
-
-use super::Backend;
-use super::backend::{LoopFn, Shape};
-use super::loops::{DOT_TERMS, MIX_TERMS};
-use super::memory::reserve;
+use super::access::AccessKind;
+use super::backend::{Backend, Shape};
+use super::call::LoopFn;
+use super::dot::DOT_TERMS;
+use super::feed::BATCH;
+use super::memory::{filled, reserve};
+use super::mix::{FIXED_PLANES, MIX_TERMS};
 use super::step::{Block, MixOutput, Routine, Step};
+use super::stores::Stores;
 use crate::Error;
 use crate::field::{Arithmetic, Scalars, gf256};
+
+/// About how far ahead in each shard to prefetch, so that a line arrives from memory in time.
+const AHEAD: usize = 2048;
 
 /// One call of a loop, for each row.
 #[derive(Debug)]
 pub(super) struct Op {
-    shape: Shape,
     pub(super) run: LoopFn,
     pub(super) first_operand: usize,
     pub(super) first_factor: usize,
     pub(super) outputs: usize,
 }
 
-/// Where a block lies. Buffers are numbered inputs first, then outputs, then the temporaries as one.
+/// Where a block lies. The buffers are the inputs, the outputs, the temporaries, and a block of zeros.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Operand {
     pub(super) buffer: u32,
     /// Planes from the start of the buffer's row to the block, plus the block's shift.
     pub(super) plane: u32,
-    /// Planes from the block to the same block of the next row.
-    pub(super) stride: u32,
 }
 
-/// What kind of row a set of tables is for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Mode {
-    Cached,
-    Streamed,
-    /// Planes of any width. Its mixes become plain sums, which do not care where planes start.
-    Narrow,
-}
-
-/// The calls for one row, and their arguments. Building them checks every block that they name.
+/// The calls for one row of any width, and their arguments. Building them checks every block that they name.
 #[derive(Debug, Default)]
 pub(super) struct Tables {
     pub(super) ops: Vec<Op>,
     pub(super) operands: Vec<Operand>,
-    pub(super) wraps_at: Vec<u8>,
+    /// For each operand, the bytes to the same block of the next row.
+    pub(super) strides: Vec<usize>,
+    /// For each operand, as in [`Call`](super::call::Call).
+    pub(super) aheads: Vec<usize>,
+    pub(super) planes_left: Vec<u8>,
+    /// The operands in the first input and the first output, either of which may be a message.
+    pub(super) message_operands: Vec<usize>,
     pub(super) factors: Vec<u64>,
     pub(super) temps: usize,
-    /// The most outputs of any streaming mix.
-    pub(super) carries: usize,
 }
 
-/// A block, moved on by a number of planes.
-type Place = (Block, usize);
+/// A block, with its buffer numbered as in an [`Operand`].
+#[derive(Clone, Copy)]
+struct Place {
+    buffer: usize,
+    index: usize,
+    /// 0 for the buffers that every row uses again.
+    blocks_to_next_row: usize,
+}
 
 struct Compiler<'a> {
     routine: &'a Routine,
     backend: Backend,
-    mode: Mode,
+    stores: Stores,
+    fed_outputs: &'a [usize],
+    /// For each output buffer, whether some step reads it.
+    reread: Vec<bool>,
+    /// For each input and output, whether an op so far prefetches it.
+    prefetched: Vec<bool>,
+    /// The loop of the last op, if more sums can join it.
+    open: Option<(Shape, AccessKind)>,
     tables: Tables,
-    /// When streaming: the outputs that some step reads, and those that have a cached copy so far.
-    reread: HashSet<Block>,
-    copies: HashMap<Block, Block>,
-    /// In a narrow row: the blocks that are laid out twice, each with the first of its two temporaries.
-    doubled: HashMap<Block, usize>,
 }
 
 impl Tables {
-    /// `fed_outputs` are the outputs that already hold the blocks of the last input, if any do.
+    /// `fed_outputs` are the outputs that will already hold the blocks of the last input, if any will.
     pub(super) fn new(
         routine: &Routine,
         backend: Backend,
-        mode: Mode,
+        stores: Stores,
         fed_outputs: &[usize],
     ) -> Result<Self, Error> {
-        let mut reread = HashSet::new();
-        if mode == Mode::Streamed {
-            for step in &routine.steps {
-                reread.extend(step.clone().sources().into_iter().map(|block| *block).filter(is_output));
+        let mut reread = filled(routine.outputs.len(), false)?;
+        for block in routine.steps.iter().flat_map(Step::reads) {
+            if let Block::Output { buffer, .. } = block {
+                reread[buffer] = true;
             }
         }
-        let copy = |(index, &buffer)| {
-            (Block::Input { buffer: routine.inputs.len() - 1, index }, Block::Output { buffer, index: 0 })
-        };
-        let copies = fed_outputs.iter().enumerate().map(copy).collect();
+        let prefetched = filled(routine.inputs.len() + routine.outputs.len(), false)?;
         let tables = Self { temps: routine.temps, ..Self::default() };
         let mut compiler =
-            Compiler { routine, backend, mode, tables, reread, copies, doubled: HashMap::new() };
+            Compiler { routine, backend, stores, fed_outputs, reread, prefetched, open: None, tables };
         for step in &routine.steps {
-            compiler.tables.make_room_for(step)?;
             match step {
-                Step::Dot { out, terms } => compiler.dot(*out, terms),
-                Step::Mix { inputs, outputs } if mode == Mode::Narrow => {
-                    compiler.mix_as_sums(inputs, outputs)
-                }
-                Step::Mix { inputs, outputs } => compiler.mix(inputs, outputs),
+                Step::Dot { out, terms } => compiler.dot(*out, terms)?,
+                Step::Mix { inputs, outputs } => compiler.mix(inputs, outputs)?,
             }
         }
         Ok(compiler.tables)
     }
 
-    fn make_room_for(&mut self, step: &Step) -> Result<(), Error> {
-        let most = match step {
-            Step::Dot { terms, .. } => 2 * (terms.len() + 2),
-            Step::Mix { inputs, outputs } => 4 * (inputs.len() + 2) * (outputs.len() + 1),
-        };
-        let (ops, operands, factors) = (self.ops.len(), self.operands.len(), self.factors.len());
-        reserve(&mut self.ops, ops + most / 2)?;
-        reserve(&mut self.operands, operands + most)?;
-        reserve(&mut self.wraps_at, operands + most)?;
-        reserve(&mut self.factors, factors + most)
+    /// Makes room for one more op, with this many operands and factors.
+    fn reserve(&mut self, operands: usize, factors: usize) -> Result<(), Error> {
+        let ops = self.ops.len() + 1;
+        let message_operands = self.message_operands.len() + operands;
+        let operands = self.operands.len() + operands;
+        let factors = self.factors.len() + factors;
+        reserve(&mut self.ops, ops)?;
+        reserve(&mut self.operands, operands)?;
+        reserve(&mut self.strides, operands)?;
+        reserve(&mut self.aheads, operands)?;
+        reserve(&mut self.message_operands, message_operands)?;
+        reserve(&mut self.planes_left, operands)?;
+        reserve(&mut self.factors, factors)
     }
-}
-
-fn is_output(block: &Block) -> bool {
-    matches!(block, Block::Output { .. })
 }
 
 /// The length of equal passes, of at most `most` terms each, that cover `terms`.
@@ -124,147 +120,125 @@ fn pass_len(terms: usize, most: usize) -> usize {
 }
 
 impl Compiler<'_> {
-    fn temp(&mut self) -> Block {
-        self.tables.temps += 1;
-        Block::Temp(self.tables.temps - 1)
-    }
-
-    /// Where a result is built up and read back. A streamed output never is, so it gets a temporary.
-    fn home(&mut self, out: Block) -> Block {
-        if self.mode != Mode::Streamed || !is_output(&out) {
-            return out;
+    fn dot(&mut self, out: Block, terms: &[(Block, u8)]) -> Result<(), Error> {
+        if matches!(*terms, [(block, 1)] if self.source(block) == out) {
+            return Ok(());
         }
-        let temp = self.temp();
-        self.copies.insert(out, temp);
-        temp
-    }
-
-    fn source(&self, block: Block) -> Block {
-        self.copies.get(&block).copied().unwrap_or(block)
-    }
-
-    fn copy_out(&mut self, out: Block, home: Block) {
-        if out != home {
-            self.sum(Scalars::Bytes, out, vec![((home, 0), 1)]);
-        }
-    }
-
-    fn dot(&mut self, out: Block, terms: &[(Block, u8)]) {
-        let terms: Vec<_> =
-            terms.iter().map(|&(block, factor)| ((self.source(block), 0), factor.into())).collect();
-        if terms[..] == [((out, 0), 1)] {
-            return;
-        }
-        let home = if terms.len() > DOT_TERMS || self.reread.contains(&out) { self.home(out) } else { out };
-        self.sum(Scalars::Bytes, home, terms);
-        self.copy_out(out, home);
-    }
-
-    fn sum(&mut self, scalars: Scalars, out: Block, mut terms: Vec<(Place, u64)>) {
-        let stream = self.mode == Mode::Streamed && is_output(&out);
+        let mut terms = terms.to_vec();
         let mut addend = terms.iter().position(|term| term.1 == 1).map(|at| terms.remove(at).0);
-        let passes = terms.chunks(pass_len(terms.len(), DOT_TERMS));
-        for pass in passes.chain(terms.is_empty().then_some(&[][..])) {
-            let (terms, add) = (pass.len(), addend.is_some());
-            let shape = match scalars {
-                _ if add && pass.iter().all(|term| term.1 == 1) => Shape::Xor { terms, stream },
-                Scalars::Bytes => Shape::DotBytes { terms, add, stream },
-                Scalars::Words => Shape::DotWords { terms, add },
-            };
-            match self.tables.ops.last_mut() {
-                Some(op) if op.shape == shape => op.outputs += 1,
-                _ => self.op(shape, 1),
-            }
-            self.result((out, 0));
-            self.operand(addend.unwrap_or((out, 0)));
-            for &(place, factor) in pass {
-                self.operand(place);
-                self.factor(scalars, factor);
-            }
-            addend = Some((out, 0));
+        let len = pass_len(terms.len(), DOT_TERMS);
+        let passes = terms.len().div_ceil(len).max(1);
+        for pass in 0..passes {
+            let part = &terms[pass * len..terms.len().min((pass + 1) * len)];
+            let result = if pass + 1 == passes { out } else { self.partial_sum(pass, 0) };
+            self.dot_pass(result, addend, part)?;
+            addend = Some(result);
         }
+        Ok(())
     }
 
-    fn mix(&mut self, inputs: &[Place], outputs: &[MixOutput]) {
-        assert!(outputs.is_sorted_by_key(|output| output.shift));
-        let (scalars, len) = (self.routine.field.scalars, pass_len(inputs.len(), MIX_TERMS));
-        let streams = self.mode == Mode::Streamed && outputs.iter().all(|output| is_output(&output.out));
-        let direct =
-            streams && inputs.len() == len && !outputs.iter().any(|output| self.reread.contains(&output.out));
-        let homes: Vec<Block> =
-            outputs.iter().map(|output| if direct { output.out } else { self.home(output.out) }).collect();
-        for (pass, part) in inputs.chunks(len).enumerate() {
-            let (terms, add) = (part.len(), pass > 0 || outputs[0].addend.is_some());
-            let stream = streams && pass * len + terms == inputs.len();
-            self.op(Shape::Mix { scalars, terms, add, stream }, outputs.len());
-            self.factor(scalars, gf256::inverse(gf256::GENERATOR).into());
-            part.iter().for_each(|&(block, shift)| self.operand((self.source(block), shift)));
-            for (&MixOutput { out, addend, shift, ref factors }, &home) in outputs.iter().zip(&homes) {
-                self.result((if stream { out } else { home }, shift));
-                self.operand((
-                    addend.filter(|_| pass == 0).map_or(home, |addend| self.source(addend)),
-                    shift,
-                ));
-                if stream {
-                    self.result((home, shift));
-                }
-                for scale in [1, gf256::GENERATOR.into()] {
-                    factors[pass * len..][..terms]
-                        .iter()
-                        .for_each(|factor| self.factor(scalars, scalars.mul(factor, &scale)));
-                }
-            }
-        }
-        if streams {
-            self.tables.carries = self.tables.carries.max(outputs.len());
-        } else {
-            outputs.iter().zip(homes).for_each(|(output, home)| self.copy_out(output.out, home));
-        }
-    }
-
-    /// Lays each input out twice, as `[a · input, input]`. Then x^s · input is the block-long window that
-    /// starts p − s planes in.
-    fn mix_as_sums(&mut self, inputs: &[Place], outputs: &[MixOutput]) {
-        let (scalars, planes) = (self.routine.field.scalars, self.routine.field.planes);
-        let mut new = Vec::new();
-        let start_of = |input: Block| {
-            let known = self.doubled.get(&input).copied();
-            Block::Temp(known.unwrap_or_else(|| {
-                self.doubled.insert(input, self.tables.temps);
-                new.push((input, self.tables.temps));
-                self.tables.temps += 2;
-                self.tables.temps - 2
-            }))
+    fn dot_pass(&mut self, out: Block, addend: Option<Block>, terms: &[(Block, u8)]) -> Result<(), Error> {
+        let shape = match addend {
+            Some(_) if terms.iter().all(|term| term.1 == 1) => Shape::Xor { terms: terms.len() },
+            _ => Shape::Dot { terms: terms.len(), add: addend.is_some() },
         };
-        let starts: Vec<Block> =
-            if planes > 1 { inputs.iter().map(|input| input.0).map(start_of).collect() } else { Vec::new() };
-        for (half, factor) in [(0, gf256::GENERATOR.into()), (1, 1)] {
-            for &(input, start) in &new {
-                self.sum(scalars, Block::Temp(start + half), vec![((input, 0), factor)]);
+        let access = self.access([out]);
+        self.tables.reserve(terms.len() + 2, terms.len())?;
+        match self.tables.ops.last_mut() {
+            Some(op) if self.open == Some((shape, access)) => op.outputs += 1,
+            _ => self.op(shape, access, 1),
+        }
+        self.write(out, 0);
+        self.read(addend, 0);
+        for &(block, factor) in terms {
+            self.read(Some(block), 0);
+            self.factor(Scalars::Bytes, factor.into());
+        }
+        Ok(())
+    }
+
+    fn mix(&mut self, inputs: &[(Block, usize)], outputs: &[MixOutput]) -> Result<(), Error> {
+        assert!(!inputs.is_empty() && outputs.iter().all(|output| output.factors.len() == inputs.len()));
+        if outputs.is_empty() {
+            return Ok(());
+        }
+        let scalars = self.routine.field.scalars;
+        // Words have one plane, and a ring that closes with no twist.
+        let twist = if scalars == Scalars::Bytes { gf256::GENERATOR } else { 1 };
+        let len = pass_len(inputs.len(), MIX_TERMS);
+        for (pass, part) in inputs.chunks(len).enumerate() {
+            let is_last = pass * len + part.len() == inputs.len();
+            let results: Vec<Block> = if is_last {
+                outputs.iter().map(|output| output.out).collect()
+            } else {
+                (0..outputs.len()).map(|at| self.partial_sum(pass, at)).collect()
+            };
+            self.tables.reserve(part.len() + 2 * outputs.len(), 2 + 2 * part.len() * outputs.len())?;
+            let access = self.access(results.iter().copied());
+            self.op(self.mix_shape(part, outputs), access, outputs.len());
+            self.factor(scalars, gf256::inverse(twist).into());
+            self.factor(scalars, twist.into());
+            for &(block, shift) in part {
+                self.read(Some(block), shift);
+            }
+            for (at, (output, result)) in outputs.iter().zip(results).enumerate() {
+                let addend = if pass == 0 { output.addend } else { Some(self.partial_sum(pass - 1, at)) };
+                self.write(result, output.shift);
+                self.read(addend, output.shift);
+                let factors = &output.factors[pass * len..][..part.len()];
+                factors.iter().for_each(|&factor| self.factor(scalars, factor));
+                factors.iter().for_each(|factor| self.factor(scalars, scalars.mul(factor, &twist.into())));
             }
         }
-        let over_a = gf256::inverse(gf256::GENERATOR).into();
-        for output in outputs {
-            let terms =
-                inputs.iter().zip(&output.factors).enumerate().map(|(at, (&(input, shift), factor))| {
-                    match output.shift.cmp(&shift) {
-                        Ordering::Greater => ((starts[at], planes + shift - output.shift), *factor),
-                        Ordering::Less => ((starts[at], shift - output.shift), scalars.mul(factor, &over_a)),
-                        Ordering::Equal => ((input, 0), *factor),
-                    }
-                });
-            let addend = output.addend.map(|addend| ((addend, 0), 1));
-            self.sum(scalars, output.out, addend.into_iter().chain(terms).collect());
+        Ok(())
+    }
+
+    fn mix_shape(&self, inputs: &[(Block, usize)], outputs: &[MixOutput]) -> Shape {
+        let shifts = inputs.iter().map(|input| input.1).chain(outputs.iter().map(|output| output.shift));
+        if self.routine.field.planes == FIXED_PLANES && shifts.eq(0..inputs.len() + outputs.len()) {
+            Shape::FixedMix { terms: inputs.len(), outputs: outputs.len() }
+        } else {
+            Shape::Mix { scalars: self.routine.field.scalars, terms: inputs.len() }
         }
     }
 
-    fn op(&mut self, shape: Shape, outputs: usize) {
-        let (first_operand, first_factor) = (self.tables.operands.len(), self.tables.factors.len());
+    /// Where a pass leaves output `at` for the next pass. No loop may write a block that it reads, so the
+    /// passes take turns between two temporaries.
+    fn partial_sum(&mut self, pass: usize, at: usize) -> Block {
+        let index = self.routine.temps + 2 * at + pass % 2;
+        self.tables.temps = self.tables.temps.max(index + 1);
+        Block::Temp(index)
+    }
+
+    fn access(&self, results: impl IntoIterator<Item = Block>) -> AccessKind {
+        match self.stores {
+            Stores::Cached => AccessKind::Cached,
+            Stores::Streamed if results.into_iter().all(|block| self.is_final(block)) => AccessKind::Streamed,
+            Stores::Streamed => AccessKind::Prefetched,
+        }
+    }
+
+    /// Whether it is an output that no step reads.
+    fn is_final(&self, block: Block) -> bool {
+        matches!(block, Block::Output { buffer, .. } if !self.reread[buffer])
+    }
+
+    /// Where a block is read from.
+    fn source(&self, block: Block) -> Block {
+        match block {
+            Block::Input { buffer, index } if buffer + 1 == self.routine.inputs.len() => {
+                self.fed_outputs.get(index).map_or(block, |&buffer| Block::Output { buffer, index: 0 })
+            }
+            _ => block,
+        }
+    }
+
+    fn op(&mut self, shape: Shape, access: AccessKind, outputs: usize) {
+        self.open = Some((shape, access));
         self.tables.ops.push(Op {
-            shape,
-            run: (self.backend.0.pick)(shape),
-            first_operand,
-            first_factor,
+            run: (self.backend.0.pick)(shape, access),
+            first_operand: self.tables.operands.len(),
+            first_factor: self.tables.factors.len(),
             outputs,
         });
     }
@@ -276,24 +250,57 @@ impl Compiler<'_> {
         });
     }
 
-    fn result(&mut self, place: Place) {
-        assert!(!matches!(place.0, Block::Input { .. }), "inputs are read-only");
-        self.operand(place);
+    /// An output that is read again is prefetched by the loop that reads it. That spreads the requests over
+    /// the row, so that memory works while the loops do.
+    fn write(&mut self, block: Block, shift: usize) {
+        assert!(!matches!(block, Block::Input { .. }), "inputs are read-only");
+        let place = self.place(Some(block));
+        self.operand(place, shift, if self.is_final(block) { AHEAD } else { 0 });
     }
 
-    fn operand(&mut self, (block, shift): Place) {
-        let Routine { inputs, outputs, field, .. } = self.routine;
-        let (buffer, index, blocks) = match block {
-            Block::Input { buffer, index } => (buffer, index, inputs[buffer]),
-            Block::Output { buffer, index } => (inputs.len() + buffer, index, outputs[buffer]),
-            Block::Temp(index) => (inputs.len() + outputs.len(), index, self.tables.temps),
+    /// No block stands for zeros.
+    fn read(&mut self, block: Option<Block>, shift: usize) {
+        let source = block.map(|block| self.source(block));
+        let place = self.place(source);
+        let needs_prefetch = match self.prefetched.get_mut(place.buffer) {
+            Some(prefetched) => !std::mem::replace(prefetched, true) || place.blocks_to_next_row > 1,
+            None => false,
         };
-        // A mix wraps around within its block, but a sum reads on into the next.
-        let spill = usize::from(self.mode == Mode::Narrow && shift > 0);
-        assert!(index + spill < blocks && shift < field.planes, "{block:?} lies outside its buffer");
-        let stride = if let Block::Temp(_) = block { 0 } else { blocks * field.planes };
-        let [buffer, plane, stride] = [buffer, index * field.planes + shift, stride].map(|n| n as u32);
-        self.tables.operands.push(Operand { buffer, plane, stride });
-        self.tables.wraps_at.push((field.planes - shift) as u8);
+        // A fed output must arrive before the feed, which is a batch ahead of the rows.
+        let ahead = if source == block { AHEAD } else { AHEAD + BATCH };
+        self.operand(place, shift, if needs_prefetch { ahead } else { 0 });
+    }
+
+    fn place(&self, block: Option<Block>) -> Place {
+        let Routine { inputs, outputs, .. } = self.routine;
+        let temps = inputs.len() + outputs.len();
+        let (buffer, index, blocks) = match block {
+            Some(Block::Input { buffer, index }) => (buffer, index, inputs[buffer]),
+            Some(Block::Output { buffer, index }) => (inputs.len() + buffer, index, outputs[buffer]),
+            Some(Block::Temp(index)) => (temps, index, self.tables.temps),
+            None => (temps + 1, 0, 1),
+        };
+        assert!(index < blocks, "{block:?} lies outside its buffer");
+        Place { buffer, index, blocks_to_next_row: if buffer < temps { blocks } else { 0 } }
+    }
+
+    /// `ahead` is in bytes of a shard.
+    fn operand(&mut self, place: Place, shift: usize, ahead: usize) {
+        let planes = self.routine.field.planes;
+        assert!(shift < planes, "a shift lies within its block");
+        let block_len = planes * self.routine.width;
+        let stride = place.blocks_to_next_row * block_len;
+        let rows_ahead = if ahead == 0 { 0 } else { (ahead / block_len).max(1) };
+        let narrowed = |number| u32::try_from(number).expect("a row has fewer planes than that");
+        let tables = &mut self.tables;
+        if place.buffer == 0 || place.buffer == self.routine.inputs.len() {
+            tables.message_operands.push(tables.operands.len());
+        }
+        tables
+            .operands
+            .push(Operand { buffer: narrowed(place.buffer), plane: narrowed(place.index * planes + shift) });
+        tables.strides.push(stride);
+        tables.aheads.push(rows_ahead * stride);
+        tables.planes_left.push(u8::try_from(planes - shift).expect("at most 255 planes"));
     }
 }

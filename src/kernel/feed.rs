@@ -1,99 +1,102 @@
 //! Fills a program's last input as the rows go by, so that it never exists as a whole.
 
-use super::compile::Operand;
+use std::ptr::slice_from_raw_parts_mut;
+
+use crate::Error;
 
 /// A feed is asked for multiples of this many bytes, which is what a wide AES unit makes in one go.
 const UNIT: usize = 1024;
-/// About how much to ask for at a time: little enough to stay in the nearest cache, or enough that what
-/// lies between two requests runs for long.
-const SHORT: usize = 3 * UNIT;
-const LONG: usize = 15 * UNIT;
 
-/// Buffers shorter than this are not worth filling one by one.
-pub(super) const DIRECT_FROM: usize = 8 * UNIT;
+/// How much of an output is filled at a time.
+pub(super) const BATCH: usize = 8 * UNIT;
 
-/// Fills its argument with new bytes.
-pub(crate) type Feed<'a> = &'a mut dyn FnMut(&mut [u8]);
+/// Outputs shorter than this would waste too much of a unit if they were filled one by one.
+pub(super) const DIRECT_FROM: usize = 2 * UNIT;
 
-/// A feed, and where its bytes go.
-pub(super) struct Feeder<'a, 'f> {
-    feed: Feed<'f>,
-    /// The outputs that take one block each, or none if the blocks go to scratch memory.
+/// A run that waits for its last input.
+pub(crate) trait Demand {
+    /// Works on for as long as it can. Then it gives the next bytes to fill, or nothing if it is done.
+    fn next_buffer(&mut self) -> Option<&mut [u8]>;
+}
+
+/// Fills every buffer of a demand with new bytes. The feed has the loop, so a cipher sets itself up once.
+pub(crate) type Feed = fn(&mut dyn Demand) -> Result<(), Error>;
+
+/// Feeds through scratch memory. The rows get the feed's bytes in order, with none left out.
+pub(super) struct ScratchFeeder {
+    start: *mut u8,
+    filled: usize,
+}
+
+impl ScratchFeeder {
+    /// The scratch memory for rows that take up to `row_len` bytes.
+    pub(super) fn scratch_len(row_len: usize, one_row: bool) -> usize {
+        if one_row { row_len.next_multiple_of(UNIT) } else { row_len + UNIT }
+    }
+
+    pub(super) fn new(start: *mut u8) -> Self {
+        Self { start, filled: 0 }
+    }
+
+    /// Where each row's bytes are.
+    pub(super) fn start(&self) -> *mut u8 {
+        self.start
+    }
+
+    /// What to fill before a row can take `row_len` bytes.
+    pub(super) fn wanted(&mut self, row_len: usize) -> Option<*mut [u8]> {
+        let lacking = row_len.checked_sub(self.filled).filter(|&lacking| lacking > 0)?;
+        let buffer =
+            slice_from_raw_parts_mut(self.start.wrapping_add(self.filled), lacking.next_multiple_of(UNIT));
+        self.filled += buffer.len();
+        Some(buffer)
+    }
+
+    /// Moves up what a row has left.
+    ///
+    /// # Safety
+    /// The scratch memory is valid, and nothing else is using it.
+    pub(super) unsafe fn consume(&mut self, row_len: usize) {
+        self.filled = self.filled.checked_sub(row_len).expect("the row was filled");
+        // SAFETY: both ranges lie within the bytes that were filled.
+        unsafe { self.start.copy_from(self.start.add(row_len), self.filled) }
+    }
+}
+
+/// Feeds the outputs that are copies of the input's blocks, which saves the copy.
+pub(super) struct OutputFeeder<'a> {
     outputs: &'a [usize],
-    /// The bytes in a row of scratch memory, or of one of those outputs.
-    row_len: usize,
-    rows: usize,
-    batch: usize,
-    /// The first row that is not filled yet.
+    /// The length of each.
+    len: usize,
+    /// How much of every one is filled.
+    filled: usize,
+    /// The first that has no more than that.
     next: usize,
 }
 
-impl<'a, 'f> Feeder<'a, 'f> {
-    pub(super) fn new(
-        feed: Feed<'f>,
-        outputs: &'a [usize],
-        row_len: usize,
-        rows: usize,
-        streams: bool,
-    ) -> Self {
-        let mut batch = rows;
-        if rows > 1 {
-            // Whole rows, with little of the last unit unused.
-            let least = if streams || !outputs.is_empty() { LONG } else { SHORT }.div_ceil(row_len);
-            let fits = |rows: &usize| (rows * row_len).wrapping_neg() % UNIT <= rows * row_len / 12;
-            batch = (least..rows).find(fits).unwrap_or(rows);
-        }
-        Self { feed, outputs, row_len, rows, batch, next: 0 }
+impl<'a> OutputFeeder<'a> {
+    pub(super) fn new(outputs: &'a [usize], len: usize) -> Self {
+        assert!(len >= DIRECT_FROM);
+        Self { outputs, len, filled: 0, next: 0 }
     }
 
-    pub(super) fn scratch_len(&self) -> usize {
-        if self.outputs.is_empty() { (self.batch * self.row_len).next_multiple_of(UNIT) } else { 0 }
-    }
-
-    /// Makes sure that `row` is filled. `bases` has the start of each input and then of each output, and
-    /// `blocks` the operands' places in this row.
-    ///
-    /// # Safety
-    /// Base number `fed` is [`scratch_len`](Self::scratch_len) bytes of scratch memory, the outputs have
-    /// `rows` rows and at least [`DIRECT_FROM`] bytes, and nothing else is using any of them.
-    pub(super) unsafe fn fill(
-        &mut self,
-        row: usize,
-        bases: &[*mut u8],
-        fed: usize,
-        operands: &[Operand],
-        blocks: &mut [*mut u8],
-    ) {
-        if row < self.next {
-            return;
+    /// What to fill before the outputs, which begin at `starts`, can be read up to `end`.
+    pub(super) fn wanted(&mut self, end: usize, starts: &[*mut u8]) -> Option<*mut [u8]> {
+        // The last unit overlaps the one before, so neither may be read until both are filled.
+        let last_unit = self.len - UNIT;
+        let end = if end > last_unit { self.len } else { end };
+        if self.filled >= end {
+            return None;
         }
-        self.next = row + self.batch;
-        if self.outputs.is_empty() {
-            // SAFETY: passed on from the caller.
-            let scratch = unsafe { std::slice::from_raw_parts_mut(bases[fed], self.scratch_len()) };
-            (self.feed)(scratch);
-            if row > 0 {
-                let fed_blocks =
-                    blocks.iter_mut().zip(operands).filter(|(_, operand)| operand.buffer as usize == fed);
-                fed_blocks.for_each(|(block, _)| *block = block.wrapping_sub(self.batch * self.row_len));
-            }
-            return;
+        let from = self.filled.min(last_unit);
+        let whole_units = (self.len - from) / UNIT;
+        let len = UNIT * (end - from).div_ceil(UNIT).max(BATCH / UNIT).min(whole_units);
+        let start = starts[self.outputs[self.next]].wrapping_add(from);
+        self.next += 1;
+        if self.next == self.outputs.len() {
+            self.next = 0;
+            self.filled = from + len;
         }
-        // The last batch takes the rows that are left over, so every batch is longer than a unit.
-        if self.rows < self.next + self.batch {
-            self.next = self.rows;
-        }
-        let len = (self.next - row) * self.row_len;
-        for &output in self.outputs {
-            // SAFETY: these rows lie within the output, which the caller vouches for.
-            let bytes = unsafe {
-                std::slice::from_raw_parts_mut(bases[fed + 1 + output].add(row * self.row_len), len)
-            };
-            (self.feed)(&mut bytes[..len - len % UNIT]);
-            if !len.is_multiple_of(UNIT) {
-                // This overwrites some bytes that nothing has read yet.
-                (self.feed)(&mut bytes[len - UNIT..]);
-            }
-        }
+        Some(slice_from_raw_parts_mut(start, len))
     }
 }

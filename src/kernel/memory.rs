@@ -3,8 +3,18 @@
 use std::alloc::{Layout, alloc_zeroed};
 use std::ops::{Deref, DerefMut, Range};
 
-use super::vector::LINE;
 use crate::Error;
+
+/// The bytes in a cache line, and in a whole plane.
+pub(super) const LINE: usize = 64;
+/// The bytes in a block of 255 whole planes.
+pub(super) const LONGEST_BLOCK: usize = 255 * LINE;
+
+#[repr(align(64))]
+pub(super) struct Zeros(pub(super) [u8; LONGEST_BLOCK + LINE]);
+
+/// The addend of a mix that has none. A block may start anywhere in its first line.
+pub(super) static ZEROS: Zeros = Zeros([0; _]);
 
 /// Overwrites secret bytes with zeros, in a way that the compiler may not leave out.
 #[inline]
@@ -28,7 +38,16 @@ pub(crate) fn zeroed(len: usize) -> Result<Vec<u8>, Error> {
     Ok(unsafe { Vec::from_raw_parts(start, len, len) })
 }
 
+/// `vec![item; len]`, with an error in place of an abort.
+pub(super) fn filled<T: Clone>(len: usize, item: T) -> Result<Vec<T>, Error> {
+    let mut items = Vec::new();
+    reserve(&mut items, len)?;
+    items.resize(len, item);
+    Ok(items)
+}
+
 /// Makes room for `len` items in all.
+#[inline]
 pub(super) fn reserve<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
     let more = len.saturating_sub(items.len());
     items.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes: len.saturating_mul(size_of::<T>()) })

@@ -3,7 +3,7 @@
 
 use std::arch::aarch64::*;
 
-use super::loops::{Call, Loop};
+use super::call::{Call, Loop};
 use super::nibbles;
 use super::vector::{Isa, Multiplier, Vector};
 
@@ -21,8 +21,8 @@ impl Isa for Neon {
     type Words = Carryless;
 
     #[target_feature(enable = "neon,aes")]
-    unsafe fn enter<L: Loop>(call: &Call) {
-        L::run(call)
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        L::run(call, factors)
     }
 }
 
@@ -118,6 +118,8 @@ impl Multiplier for Carryless {
     type Factor = u64;
     /// The unreduced 128-bit products of the even words, and of the odd ones.
     type Sum = [Line; 2];
+
+    const ELEMENT: usize = 8;
 
     #[inline(always)]
     unsafe fn factor(element: u64) -> u64 {

@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use super::loops::{Call, Loop};
+use super::call::{Call, Loop};
 use super::vector::{Isa, Multiplier, Vector};
 
 pub(super) struct Portable;
@@ -14,9 +14,9 @@ impl Isa for Portable {
     type Bytes = SlicedBytes;
     type Words = SlicedWords;
 
-    unsafe fn enter<L: Loop>(call: &Call) {
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
         // SAFETY: passed on from the caller; this back end needs no special instructions.
-        unsafe { L::run(call) }
+        unsafe { L::run(call, factors) }
     }
 }
 
@@ -129,6 +129,8 @@ impl Multiplier for SlicedWords {
     type Factor = u64;
     /// The sliced product before reduction.
     type Sum = [u64; 128];
+
+    const ELEMENT: usize = 8;
 
     #[inline(always)]
     unsafe fn factor(element: u64) -> u64 {

@@ -30,6 +30,17 @@ pub(crate) enum Step {
 
 impl Step {
     /// The blocks that the step reads.
+    pub(super) fn reads(&self) -> Vec<Block> {
+        match self {
+            Self::Dot { terms, .. } => terms.iter().map(|term| term.0).collect(),
+            Self::Mix { inputs, outputs } => {
+                let addends = outputs.iter().filter_map(|output| output.addend);
+                inputs.iter().map(|input| input.0).chain(addends).collect()
+            }
+        }
+    }
+
+    /// The same, to be changed.
     pub(crate) fn sources(&mut self) -> Vec<&mut Block> {
         match self {
             Self::Dot { terms, .. } => terms.iter_mut().map(|(block, _)| block).collect(),

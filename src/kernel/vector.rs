@@ -6,15 +6,14 @@
 
 use std::ptr::copy_nonoverlapping;
 
-use super::loops::{Call, Loop};
+use super::call::{Call, Loop};
 use super::memory::wipe;
-
-/// The bytes in a cache line, and in a whole plane.
-pub(super) const LINE: usize = 64;
 
 /// One or more cache lines, held in registers.
 pub(super) trait Vector: Copy {
     const BYTES: usize = size_of::<Self>();
+    /// Whether a part is loaded and stored about as fast as the whole.
+    const MASKS: bool = false;
 
     unsafe fn zero() -> Self;
     unsafe fn xor(self, other: Self) -> Self;
@@ -38,48 +37,50 @@ pub(super) trait Vector: Copy {
         unsafe { self.store(to) }
     }
 
-    /// The last `skew` bytes of `self`, then the first ones of `next`.
+    /// Loads bytes `start..end` of the vector from those offsets past `from`. The others are zeros.
     #[inline(always)]
-    unsafe fn join(self, next: Self, skew: usize) -> Self {
-        // SAFETY: `skew ≤ BYTES`, and the caller vouches for the CPU.
-        unsafe { join_in_memory(self, next, skew) }
+    unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Self {
+        // SAFETY: passed on from the caller.
+        unsafe { load_part_by_copy(from, start, end) }
     }
 
-    /// Loads `len ≤ BYTES` bytes, followed by zeros.
+    /// Stores bytes `start..end` of the vector at those offsets past `to`, and touches no others.
     #[inline(always)]
-    unsafe fn load_part(from: *const u8, len: usize) -> Self {
-        // SAFETY: `len` bytes are readable and fit in the local vector.
-        unsafe {
-            let mut staged = Self::zero();
-            copy_nonoverlapping(from, (&raw mut staged).cast(), len);
-            let vector = staged;
-            wipe(std::slice::from_raw_parts_mut((&raw mut staged).cast(), Self::BYTES));
-            vector
-        }
+    unsafe fn store_part(self, to: *mut u8, start: usize, end: usize) {
+        // SAFETY: passed on from the caller.
+        unsafe { store_part_by_copy(self, to, start, end) }
     }
 
-    /// Stores bytes `start..end` of the vector at those offsets from `to`, and touches no others.
+    /// [`store_part`](Self::store_part) for bytes that go to one cache line. It leaves other lines alone.
     #[inline(always)]
-    unsafe fn store_part(mut self, to: *mut u8, start: usize, end: usize) {
-        // SAFETY: `start ≤ end ≤ BYTES`, and the caller vouches for that range of `to`.
-        unsafe {
-            let bytes = std::slice::from_raw_parts_mut((&raw mut self).cast::<u8>(), Self::BYTES);
-            copy_nonoverlapping(bytes.as_ptr().add(start), to.wrapping_add(start), end - start);
-            wipe(bytes);
-        }
+    unsafe fn store_in_line(self, to: *mut u8, start: usize, end: usize) {
+        // SAFETY: passed on from the caller.
+        unsafe { self.store_part(to, start, end) }
     }
 }
 
-/// [`Vector::join`] for any vector.
+/// [`Vector::load_part`] for any vector.
 #[inline(always)]
-pub(super) unsafe fn join_in_memory<V: Vector>(first: V, next: V, skew: usize) -> V {
-    let mut pair = [first, next];
-    // SAFETY: with `skew ≤ BYTES`, the vector that is loaded lies within the pair.
+pub(super) unsafe fn load_part_by_copy<V: Vector>(from: *const u8, start: usize, end: usize) -> V {
+    // SAFETY: `start ≤ end ≤ BYTES`, and the caller vouches for that range of `from`.
     unsafe {
-        let bytes = std::slice::from_raw_parts_mut(pair.as_mut_ptr().cast::<u8>(), 2 * V::BYTES);
-        let joined = V::load(bytes.as_ptr().add(V::BYTES - skew));
+        let mut staged = V::zero();
+        let bytes = (&raw mut staged).cast::<u8>();
+        copy_nonoverlapping(from.wrapping_add(start), bytes.add(start), end - start);
+        let vector = V::load(bytes);
+        wipe(std::slice::from_raw_parts_mut(bytes, V::BYTES));
+        vector
+    }
+}
+
+/// [`Vector::store_part`] for any vector.
+#[inline(always)]
+pub(super) unsafe fn store_part_by_copy<V: Vector>(mut vector: V, to: *mut u8, start: usize, end: usize) {
+    // SAFETY: `start ≤ end ≤ BYTES`, and the caller vouches for that range of `to`.
+    unsafe {
+        let bytes = std::slice::from_raw_parts_mut((&raw mut vector).cast::<u8>(), V::BYTES);
+        copy_nonoverlapping(bytes.as_ptr().add(start), to.wrapping_add(start), end - start);
         wipe(bytes);
-        joined
     }
 }
 
@@ -91,6 +92,9 @@ pub(super) trait Multiplier {
     type Factor: Copy;
     /// A running sum. It may put off work, such as reduction, until `finish`.
     type Sum: Copy;
+
+    /// The bytes in an element of the field.
+    const ELEMENT: usize = 1;
 
     /// Expands a factor: the result of [`Isa::byte_factor`] for bytes, the element itself for words.
     unsafe fn factor(encoded: u64) -> Self::Factor;
@@ -144,6 +148,8 @@ pub(super) trait Isa {
 
     /// Whether [`Vector::stream`] bypasses the cache. If so, both vectors are one line.
     const STREAMS: bool = false;
+    /// Whether it multiplies so fast that the bookkeeping of a mix matters.
+    const UNROLLS: bool = false;
 
     /// The form in which `Bytes` takes a factor.
     fn byte_factor(factor: u8) -> u64 {
@@ -151,26 +157,5 @@ pub(super) trait Isa {
     }
 
     /// Runs a loop with these instructions switched on.
-    unsafe fn enter<L: Loop>(call: &Call);
-}
-
-/// Asks for the line at `address`, which need not be valid.
-#[inline(always)]
-pub(super) fn prefetch(address: *const u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
-/// Orders streamed stores before whatever follows.
-pub(super) fn fence() {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64.
-    unsafe {
-        std::arch::x86_64::_mm_sfence();
-    }
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]);
 }

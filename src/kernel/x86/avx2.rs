@@ -3,9 +3,9 @@
 
 use std::arch::x86_64::*;
 
-use crate::kernel::loops::{Call, Loop};
+use crate::kernel::call::{Call, Loop};
 use crate::kernel::nibbles;
-use crate::kernel::vector::{Isa, Multiplier, Vector, join_in_memory};
+use crate::kernel::vector::{Isa, Multiplier, Vector, load_part_by_copy, store_part_by_copy};
 
 /// Byte shuffles and PCLMULQDQ.
 pub(in crate::kernel) struct Avx2;
@@ -23,8 +23,8 @@ impl Isa for Avx2 {
     const STREAMS: bool = true;
 
     #[target_feature(enable = "avx2,pclmulqdq")]
-    unsafe fn enter<L: Loop>(call: &Call) {
-        L::run(call)
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        L::run(call, factors)
     }
 }
 
@@ -48,8 +48,8 @@ impl Isa for Avx2Gfni {
     }
 
     #[target_feature(enable = "avx2,pclmulqdq,gfni,vpclmulqdq")]
-    unsafe fn enter<L: Loop>(call: &Call) {
-        L::run(call)
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        L::run(call, factors)
     }
 }
 
@@ -78,20 +78,51 @@ impl Vector for Line {
     }
 
     #[inline(always)]
-    unsafe fn join(self, next: Self, skew: usize) -> Self {
-        let middle = _mm256_permute2x128_si256::<0x21>(self[1], next[0]);
-        match skew {
-            16 => [middle, _mm256_permute2x128_si256::<0x21>(next[0], next[1])],
-            32 => [self[1], next[0]],
-            48 => [_mm256_permute2x128_si256::<0x21>(self[0], self[1]), middle],
-            _ => join_in_memory(self, next, skew),
-        }
+    unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Self {
+        load_part(from, start, end)
+    }
+
+    #[inline(always)]
+    unsafe fn store_part(self, to: *mut u8, start: usize, end: usize) {
+        store_part(self, to, start, end)
     }
 
     #[inline(always)]
     unsafe fn stream(self, to: *mut u8) {
         _mm256_stream_si256(to.cast(), self[0]);
         _mm256_stream_si256(to.add(32).cast(), self[1]);
+    }
+}
+
+/// `malloc` aligns to a quarter of a line, so parts that are whole quarters have a short way.
+const QUARTER: usize = 16;
+
+#[inline(never)]
+#[target_feature(enable = "avx2")]
+unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Line {
+    if !(start | end).is_multiple_of(QUARTER) {
+        return load_part_by_copy(from, start, end);
+    }
+    let mut quarters = [_mm_setzero_si128(); 4];
+    for (quarter, at) in quarters.iter_mut().zip([0, 16, 32, 48]) {
+        if (start..end).contains(&at) {
+            *quarter = _mm_loadu_si128(from.wrapping_add(at).cast());
+        }
+    }
+    [_mm256_set_m128i(quarters[1], quarters[0]), _mm256_set_m128i(quarters[3], quarters[2])]
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2")]
+unsafe fn store_part(line: Line, to: *mut u8, start: usize, end: usize) {
+    if !(start | end).is_multiple_of(QUARTER) {
+        return store_part_by_copy(line, to, start, end);
+    }
+    let quarters: [__m128i; 4] = std::mem::transmute(line);
+    for (quarter, at) in quarters.into_iter().zip([0, 16, 32, 48]) {
+        if (start..end).contains(&at) {
+            _mm_storeu_si128(to.wrapping_add(at).cast(), quarter);
+        }
     }
 }
 
@@ -213,6 +244,8 @@ impl<const WIDE: bool> Multiplier for Carryless<WIDE> {
     type Factor = __m256i;
     /// The unreduced 128-bit products of the even words, and of the odd ones.
     type Sum = [Line; 2];
+
+    const ELEMENT: usize = 8;
 
     #[inline(always)]
     unsafe fn factor(element: u64) -> __m256i {

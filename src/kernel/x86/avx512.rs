@@ -3,7 +3,8 @@
 
 use std::arch::x86_64::*;
 
-use crate::kernel::loops::{Call, Loop};
+use crate::kernel::call::{Call, Loop};
+use crate::kernel::memory::LINE;
 use crate::kernel::vector::{Isa, Multiplier, Vector};
 
 pub(in crate::kernel) struct Avx512;
@@ -13,6 +14,7 @@ impl Avx512 {
         is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512vbmi")
+            && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("gfni")
             && is_x86_feature_detected!("vpclmulqdq")
     }
@@ -23,23 +25,38 @@ impl Isa for Avx512 {
     type Words = Carryless;
 
     const STREAMS: bool = true;
+    const UNROLLS: bool = true;
 
     fn byte_factor(factor: u8) -> u64 {
         super::affine_matrix(factor)
     }
 
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
-    unsafe fn enter<L: Loop>(call: &Call) {
-        L::run(call)
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq,bmi2")]
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        L::run(call, factors)
     }
 }
 
+/// Selects bytes `start..end`, where `start < 64` and `end > 0`.
 #[inline(always)]
-fn first_bytes(count: usize) -> __mmask64 {
-    1u64.unbounded_shl(count as u32).wrapping_sub(1)
+fn mask(start: usize, end: usize) -> __mmask64 {
+    (u64::MAX << start) & (u64::MAX >> (LINE - end))
 }
 
+/// Each byte is its own position.
+static POSITIONS: [u8; 2 * LINE] = {
+    let mut positions = [0; _];
+    let mut i = 0;
+    while i < positions.len() {
+        positions[i] = i as u8;
+        i += 1;
+    }
+    positions
+};
+
 impl Vector for __m512i {
+    const MASKS: bool = true;
+
     #[inline(always)]
     unsafe fn zero() -> Self {
         _mm512_setzero_si512()
@@ -56,26 +73,22 @@ impl Vector for __m512i {
     }
 
     #[inline(always)]
-    unsafe fn join(self, next: Self, skew: usize) -> Self {
-        static POSITIONS: [u8; 128] = {
-            let (mut positions, mut i) = ([0; 128], 0);
-            while i < 128 {
-                positions[i] = i as u8;
-                i += 1;
-            }
-            positions
-        };
-        _mm512_permutex2var_epi8(self, Self::load(POSITIONS.as_ptr().add(64 - skew)), next)
-    }
-
-    #[inline(always)]
-    unsafe fn load_part(from: *const u8, len: usize) -> Self {
-        _mm512_maskz_loadu_epi8(first_bytes(len), from.cast())
+    unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Self {
+        _mm512_maskz_loadu_epi8(mask(start, end), from.cast())
     }
 
     #[inline(always)]
     unsafe fn store_part(self, to: *mut u8, start: usize, end: usize) {
-        _mm512_mask_storeu_epi8(to.cast(), first_bytes(end) & !first_bytes(start), self)
+        _mm512_mask_storeu_epi8(to.cast(), mask(start, end), self)
+    }
+
+    /// Even the bytes that are masked off must stay out of other lines, so the vector is rotated into place.
+    #[inline(always)]
+    unsafe fn store_in_line(self, to: *mut u8, start: usize, end: usize) {
+        let rotation = Self::load(POSITIONS.as_ptr().add(LINE - to.addr() % LINE));
+        let first = to.wrapping_add(start);
+        let skew = first.addr() % LINE;
+        _mm512_permutexvar_epi8(rotation, self).store_part(first.wrapping_sub(skew), skew, skew + end - start)
     }
 }
 
@@ -121,6 +134,8 @@ impl Multiplier for Carryless {
     type Factor = __m512i;
     /// The unreduced 128-bit products of the even words, and of the odd ones.
     type Sum = [__m512i; 2];
+
+    const ELEMENT: usize = 8;
 
     #[inline(always)]
     unsafe fn factor(element: u64) -> __m512i {

@@ -1,0 +1,316 @@
+//! The loop that multiplies blocks by a matrix of rotations.
+
+use std::marker::PhantomData;
+
+use super::access::Access;
+use super::call::{Call, Loop};
+use super::memory::LINE;
+use super::vector::{Multiplier, Vector};
+
+/// The most inputs of one pass of [`Mix`].
+pub(super) const MIX_TERMS: usize = 10;
+
+/// `out_o = addend_o + Σ factor_ot · x^(shift_o − shift_t) · input_t`, for planes of any width.
+///
+/// It walks by diagonals. The diagonal at offset `at` is, in every block, the vector that starts `at` bytes
+/// after plane `shift` does. So it holds the inputs in registers while it makes each output. A block is a
+/// ring, and x^p = a: the bytes of an input that lie past its end are divided by a, and those of an output
+/// are multiplied by a.
+///
+/// The blocks are T inputs, then `[out, addend]` for each output. The factors are 1/a and a, then 2·T for
+/// each output: plain, then times a.
+pub(super) struct Mix<M, A, const T: usize>(PhantomData<(M, A)>);
+
+impl<M: Multiplier, A: Access, const T: usize> Loop for Mix<M, A, T> {
+    #[inline(always)]
+    unsafe fn run(call: &Call, factors: &[u64]) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            let mut diagonal = Diagonal::<M, A, T>::first(*call, factors);
+            loop {
+                let inputs = diagonal.inputs();
+                for output in 0..diagonal.call.outputs {
+                    diagonal.write(output, &inputs);
+                }
+                if !diagonal.advance() {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+/// `for index in 0..count`, written out, for a constant `count` of at most 15.
+#[cfg(not(debug_assertions))]
+macro_rules! unrolled {
+    ($index:ident in ..$count:expr => $body:expr) => {
+        const { assert!($count <= 15) };
+        unrolled!($index, $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14);
+    };
+    ($index:ident, $count:expr, $body:expr, $($value:literal)*) => {
+        $(if const { $value < $count } {
+            let $index: usize = $value;
+            $body;
+        })*
+    };
+}
+
+/// Written out with a debug build's checks, the loops would take minutes to compile.
+#[cfg(debug_assertions)]
+macro_rules! unrolled {
+    ($index:ident in ..$count:expr => $body:expr) => {
+        for $index in 0..$count {
+            $body;
+        }
+    };
+}
+
+/// The planes of a [`FixedMix`].
+pub(super) const FIXED_PLANES: usize = 15;
+
+/// A [`Mix`] of bytes whose inputs, and then its O outputs, have the shifts 0, 1, 2 and so on.
+///
+/// It is the same walk with those numbers as constants. On a whole row the compiler then knows where each
+/// block wraps, and leaves little but the vector instructions.
+pub(super) struct FixedMix<M, A, const T: usize, const O: usize>(PhantomData<(M, A)>);
+
+impl<M: Multiplier, A: Access, const T: usize, const O: usize> FixedMix<M, A, T, O> {
+    const PLANES_LEFT: [u8; 2 * FIXED_PLANES] = {
+        let mut planes_left = [0; _];
+        let mut block = 0;
+        while block < T + 2 * O {
+            let shift = if block < T { block } else { T + (block - T) / 2 };
+            planes_left[block] = (FIXED_PLANES - shift) as u8;
+            block += 1;
+        }
+        planes_left
+    };
+
+    #[inline(always)]
+    unsafe fn write(diagonal: &Diagonal<M, A, T>) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            let inputs = diagonal.inputs();
+            unrolled!(output in ..O => diagonal.write(output, &inputs));
+        }
+    }
+}
+
+impl<M: Multiplier, A: Access, const T: usize, const O: usize> Loop for FixedMix<M, A, T, O> {
+    #[inline(always)]
+    unsafe fn run(call: &Call, factors: &[u64]) {
+        // SAFETY: passed on from the caller, who also vouches that the constants are those of `call`.
+        unsafe {
+            if call.width != LINE {
+                return Mix::<M, A, T>::run(call, factors);
+            }
+            // No store can reach this copy, so the addresses stay in registers.
+            let mut blocks = [std::ptr::null_mut(); 2 * FIXED_PLANES];
+            call.blocks.copy_to_nonoverlapping(blocks.as_mut_ptr(), T + 2 * O);
+            let planes_left: &[u8] = &Self::PLANES_LEFT;
+            let call = Call {
+                blocks: blocks.as_ptr(),
+                planes_left: planes_left.as_ptr(),
+                width: LINE,
+                len: FIXED_PLANES * LINE,
+                ..*call
+            };
+            let first = Diagonal::first(call, factors);
+            unrolled!(plane in ..FIXED_PLANES => Self::write(&Diagonal { at: first.at + plane * LINE, ..first }));
+        }
+    }
+}
+
+/// Where a diagonal meets a block.
+enum Place {
+    /// The vector lies at this offset, before the block's end.
+    Before(usize),
+    /// It lies past the end, and so at this offset, which is negative.
+    After(usize),
+    /// Only this many of its bytes lie before the end.
+    Across(usize),
+}
+
+/// The methods are unsafe as [`Loop::run`] is, and take the numbers of blocks and outputs of the call.
+struct Diagonal<M, A, const T: usize> {
+    call: Call,
+    factors: *const u64,
+    at: usize,
+    /// The offset of the last diagonal.
+    last: usize,
+    types: PhantomData<(M, A)>,
+}
+
+impl<M: Multiplier, A: Access, const T: usize> Diagonal<M, A, T> {
+    /// Starts so that the first output, and all that are aligned like it, are stored by cache lines. That is
+    /// within the first plane, and the walk makes one turn, so it passes no block's end twice.
+    #[inline(always)]
+    unsafe fn first(call: Call, factors: &[u64]) -> Self {
+        // SAFETY: a mix has an output.
+        let to_line = unsafe { *call.blocks.add(T) }.addr().wrapping_neg() % LINE;
+        let pays = A::STREAMS || M::Vector::MASKS;
+        let possible = call.width.is_multiple_of(LINE) && to_line.is_multiple_of(M::ELEMENT);
+        let at = if pays && possible { to_line } else { 0 };
+        Self {
+            call,
+            factors: factors.as_ptr(),
+            at,
+            last: at + call.len.saturating_sub(M::Vector::BYTES),
+            types: PhantomData,
+        }
+    }
+
+    /// Moves to the next diagonal, if there is one. The last may overlap the one before, and then writes the
+    /// same bytes again.
+    #[inline(always)]
+    fn advance(&mut self) -> bool {
+        let more = self.at < self.last;
+        self.at = self.last.min(self.at + M::Vector::BYTES);
+        more
+    }
+
+    #[inline(always)]
+    unsafe fn inputs(&self) -> [M::Operand; T] {
+        // SAFETY: the first T blocks are the inputs.
+        unsafe {
+            let mut operands = [M::operand(M::Vector::zero()); T];
+            unrolled!(t in ..T => *operands.get_unchecked_mut(t) = M::operand(self.input(t)));
+            operands
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn input(&self, block: usize) -> M::Vector {
+        // SAFETY: `place` gives offsets within the block.
+        unsafe {
+            match self.place(block) {
+                Place::Before(offset) => self.load(block, offset),
+                Place::After(offset) => self.over_a(self.load(block, offset)),
+                Place::Across(cut) => {
+                    let [before, after] = self.load_across(block, cut);
+                    before.xor(self.over_a(after))
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn write(&self, output: usize, inputs: &[M::Operand; T]) {
+        let out = T + 2 * output;
+        let addend = out + 1;
+        // SAFETY: the tables have the layout that `Mix` describes, and an addend has its output's shift.
+        unsafe {
+            let plain = self.factors.add(2 + 2 * T * output);
+            match self.place(out) {
+                Place::Before(offset) => {
+                    let sum = products::<M, T>(inputs, plain);
+                    self.store(out, offset, sum.xor(self.load(addend, offset)));
+                }
+                Place::After(offset) => {
+                    let sum = products::<M, T>(inputs, plain.add(T));
+                    self.store(out, offset, sum.xor(self.load(addend, offset)));
+                }
+                Place::Across(cut) => {
+                    let sum = products::<M, T>(inputs, plain);
+                    let [before, after] = self.load_across(addend, cut);
+                    self.store_across(out, cut, [before.xor(sum), after.xor(self.times_a(sum))]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn place(&self, block: usize) -> Place {
+        // SAFETY: each block has an entry.
+        let end = usize::from(unsafe { *self.call.planes_left.add(block) }) * self.call.width;
+        if self.at + M::Vector::BYTES <= end {
+            Place::Before(self.at)
+        } else if self.at >= end {
+            Place::After(self.at.wrapping_sub(self.call.len))
+        } else {
+            Place::Across(end - self.at)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn load(&self, block: usize, offset: usize) -> M::Vector {
+        // SAFETY: the offset came from `place`.
+        unsafe {
+            let from = (*self.call.blocks.add(block)).wrapping_add(offset);
+            A::look_ahead(from, *self.call.aheads.add(block));
+            M::Vector::load(from)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store(&self, block: usize, offset: usize, vector: M::Vector) {
+        // SAFETY: the offset came from `place`.
+        unsafe {
+            A::store(
+                vector,
+                (*self.call.blocks.add(block)).wrapping_add(offset),
+                *self.call.aheads.add(block),
+            )
+        }
+    }
+
+    /// Where a vector lies if its first bytes are the block's last, and where if its last bytes are the
+    /// block's first. Then how many bytes it has, which is fewer than usual if the block is shorter.
+    #[inline(always)]
+    unsafe fn across(&self, block: usize) -> (*mut u8, *mut u8, usize) {
+        // SAFETY: each block has an entry.
+        unsafe {
+            let before = (*self.call.blocks.add(block)).wrapping_add(self.at);
+            A::look_ahead(before, *self.call.aheads.add(block));
+            (before, before.wrapping_sub(self.call.len), self.call.len.min(M::Vector::BYTES))
+        }
+    }
+
+    /// The bytes before the cut and those after it, each among zeros.
+    #[inline(always)]
+    unsafe fn load_across(&self, block: usize, cut: usize) -> [M::Vector; 2] {
+        // SAFETY: the cut came from `place`, so the two parts are the ends of the block.
+        unsafe {
+            let (before, after, len) = self.across(block);
+            [M::Vector::load_part(before, 0, cut), M::Vector::load_part(after, cut, len)]
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store_across(&self, block: usize, cut: usize, parts: [M::Vector; 2]) {
+        // SAFETY: as for `load_across`.
+        unsafe {
+            let (before, after, len) = self.across(block);
+            parts[0].store_part(before, 0, cut);
+            parts[1].store_part(after, cut, len);
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn over_a(&self, vector: M::Vector) -> M::Vector {
+        // SAFETY: 1/a is the first factor.
+        unsafe { products::<M, 1>(&[M::operand(vector)], self.factors) }
+    }
+
+    #[inline(always)]
+    unsafe fn times_a(&self, vector: M::Vector) -> M::Vector {
+        // SAFETY: a is the second factor.
+        unsafe { products::<M, 1>(&[M::operand(vector)], self.factors.add(1)) }
+    }
+}
+
+/// `Σ factor_t · operand_t`.
+#[inline(always)]
+unsafe fn products<M: Multiplier, const T: usize>(
+    operands: &[M::Operand; T],
+    factors: *const u64,
+) -> M::Vector {
+    // SAFETY: the caller vouches for the CPU and for T factors.
+    unsafe {
+        let mut sum = M::start();
+        for (t, operand) in operands.iter().enumerate() {
+            sum = M::mul_add(sum, operand, &M::factor(*factors.add(t)));
+        }
+        M::finish(sum)
+    }
+}

@@ -1,0 +1,342 @@
+//! Runs tables over buffers, one row at a time, so that a row is finished while it is in cache.
+
+use super::access::fence;
+use super::call::Call;
+use super::compile::Tables;
+use super::feed::{Demand, Feed, OutputFeeder, ScratchFeeder};
+use super::memory::{LINE, Scratch, ZEROS, reserve};
+use super::step::Routine;
+use super::stores::Stores;
+use crate::Error;
+
+/// The memory that a run needs. It is kept between runs, so that they do not allocate.
+#[derive(Default)]
+pub(crate) struct Registers {
+    scratch: Scratch,
+    /// The start of each buffer.
+    starts: Vec<*mut u8>,
+    /// Each operand's block in the current row.
+    blocks: Vec<*mut u8>,
+}
+
+// SAFETY: the pointers are only meaningful within one call of `Job::run`, which sets them first.
+unsafe impl Send for Registers {}
+
+/// A routine, and the tables that were made from it for these stores and these fed outputs.
+#[derive(Clone, Copy)]
+pub(super) struct Job<'a> {
+    pub(super) routine: &'a Routine,
+    pub(super) tables: &'a Tables,
+    pub(super) stores: Stores,
+    pub(super) fed_outputs: &'a [usize],
+}
+
+/// How a shard is cut into rows.
+#[derive(Clone, Copy)]
+struct Cut {
+    /// The bytes in a block of every row but the last.
+    block_len: usize,
+    last_row: usize,
+    last_block_len: usize,
+    last_width: usize,
+}
+
+/// A buffer that ends within its last row. The blocks that it does not hold in full are in scratch memory.
+#[derive(Clone, Copy)]
+struct ShortEnd {
+    buffer: usize,
+    /// The first such block, and what the buffer has of it.
+    first_block: usize,
+    bytes: *mut [u8],
+    /// The length of all such blocks.
+    padded_len: usize,
+}
+
+impl Job<'_> {
+    /// Grows `registers` for any run without a feed, whose first output alone may be short.
+    pub(super) fn reserve(self, registers: &mut Registers) -> Result<(), Error> {
+        self.reserve_pointers(registers)?;
+        let blocks = self.tables.temps + self.routine.outputs[0];
+        registers.scratch.reserve(LINE + blocks * self.routine.field.planes * self.routine.width + LINE)
+    }
+
+    #[inline]
+    fn reserve_pointers(self, registers: &mut Registers) -> Result<(), Error> {
+        reserve(&mut registers.starts, self.routine.inputs.len() + self.routine.outputs.len() + 2)?;
+        reserve(&mut registers.blocks, self.tables.operands.len())
+    }
+
+    /// See [`Program::run`](super::Program::run).
+    pub(super) fn run<'i, 'o>(
+        self,
+        registers: &mut Registers,
+        shard_len: usize,
+        inputs: impl Iterator<Item = &'i [u8]>,
+        outputs: impl Iterator<Item = &'o mut [u8]>,
+        feed: Option<Feed>,
+    ) -> Result<(), Error> {
+        if shard_len == 0 {
+            return Ok(());
+        }
+        self.reserve_pointers(registers)?;
+        let cut = self.cut(shard_len);
+        let starts = &mut registers.starts;
+        let inputs = inputs.map(|input| std::ptr::from_ref(input).cast_mut());
+        let outputs = outputs.map(std::ptr::from_mut);
+        let input_blocks = &self.routine.inputs;
+        let given = input_blocks.len() - usize::from(feed.is_some());
+        starts.resize(input_blocks.len() + self.routine.outputs.len() + 2, std::ptr::null_mut());
+        let (input_starts, output_starts) = starts.split_at_mut(input_blocks.len());
+        let short_input = note_starts(inputs, &input_blocks[..given], shard_len, input_starts);
+        let short_output = note_starts(outputs, &self.routine.outputs, shard_len, output_starts);
+        let short_end = match (short_input, short_output) {
+            (None, None) => None,
+            (Some(bytes), None) => Some(ShortEnd::new(0, bytes, input_blocks[0], cut)),
+            (None, Some(bytes)) => {
+                Some(ShortEnd::new(input_blocks.len(), bytes, self.routine.outputs[0], cut))
+            }
+            (Some(_), Some(_)) => panic!("only a message may be short"),
+        };
+        // SAFETY: each buffer is there, with its length checked, and the outputs are borrowed exclusively.
+        unsafe { self.run_rows(registers, cut, short_end, feed) }
+    }
+
+    #[inline]
+    fn cut(self, shard_len: usize) -> Cut {
+        let planes = self.routine.field.planes;
+        let block_len = planes * self.routine.width;
+        let last_row = if shard_len <= block_len { 0 } else { (shard_len - 1) / block_len };
+        let last_block_len = shard_len - last_row * block_len;
+        assert!(last_block_len.is_multiple_of(planes), "a shard is a whole number of symbols");
+        Cut { block_len, last_row, last_block_len, last_width: last_block_len / planes }
+    }
+
+    /// # Safety
+    /// `registers.starts` holds the start of each input and output, valid for the rows of `cut` but for
+    /// `short_end`. The place of a fed input is filled here.
+    unsafe fn run_rows(
+        self,
+        registers: &mut Registers,
+        cut: Cut,
+        short_end: Option<ShortEnd>,
+        feed: Option<Feed>,
+    ) -> Result<(), Error> {
+        let Registers { scratch, starts, blocks } = registers;
+        let inputs = &self.routine.inputs;
+        let one_row = cut.last_row == 0;
+        let widest_block = if one_row { cut.last_block_len } else { cut.block_len };
+        // Blocks that are aligned like the outputs are read and written by whole cache lines too.
+        let skew = starts[inputs.len()].addr() % LINE;
+        let temps_len = match self.tables.temps {
+            0 => 0,
+            temps => (skew + temps * widest_block).next_multiple_of(LINE),
+        };
+        let fed_len = match feed {
+            Some(_) if self.fed_outputs.is_empty() => {
+                ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block, one_row)
+            }
+            _ => 0,
+        };
+        let mut scratch = scratch.borrow(temps_len + fed_len + short_end.map_or(0, |end| end.padded_len))?;
+        let scratch = scratch.as_mut_ptr();
+        let temps = inputs.len() + self.routine.outputs.len();
+        starts[temps] = scratch.wrapping_add(skew);
+        starts[temps + 1] = ZEROS.0[skew..].as_ptr().cast_mut();
+        let feeder = match feed {
+            None => Feeder::None,
+            Some(_) if self.fed_outputs.is_empty() => {
+                Feeder::Scratch(ScratchFeeder::new(scratch.wrapping_add(temps_len)))
+            }
+            Some(_) => {
+                assert!(short_end.is_none_or(|end| end.buffer < inputs.len()), "a fed output is whole");
+                Feeder::Outputs(OutputFeeder::new(
+                    self.fed_outputs,
+                    cut.last_row * cut.block_len + cut.last_block_len,
+                ))
+            }
+        };
+        let padded_end = scratch.wrapping_add(temps_len + fed_len);
+        let mut rows = Rows { job: self, cut, starts, blocks, short_end, padded_end, feeder, row: 0 };
+        match feed {
+            Some(feed) => feed(&mut rows)?,
+            None => drop(rows.next_buffer()),
+        }
+        assert!(rows.row > cut.last_row, "the feed stopped early");
+        if self.stores != Stores::Cached {
+            fence();
+        }
+        Ok(())
+    }
+}
+
+/// Writes down where each buffer starts, and checks that it has its length. Gives the first if that does not.
+#[inline]
+fn note_starts(
+    mut buffers: impl Iterator<Item = *mut [u8]>,
+    row_blocks: &[usize],
+    shard_len: usize,
+    starts: &mut [*mut u8],
+) -> Option<*mut [u8]> {
+    let mut short = None;
+    for (at, (start, &blocks)) in starts.iter_mut().zip(row_blocks).enumerate() {
+        let bytes = buffers.next().expect("every buffer is given");
+        if Some(bytes.len()) != shard_len.checked_mul(blocks) {
+            assert!(at == 0, "only a message may be short");
+            short = Some(bytes);
+        }
+        *start = bytes.cast();
+    }
+    short
+}
+
+impl ShortEnd {
+    #[inline]
+    fn new(buffer: usize, bytes: *mut [u8], blocks: usize, cut: Cut) -> Self {
+        let in_last_row = bytes.len().checked_sub(cut.last_row * cut.block_len * blocks);
+        let in_last_row = in_last_row.filter(|&len| len < blocks * cut.last_block_len);
+        let in_last_row = in_last_row.expect("a buffer ends within its last row");
+        let first_block = in_last_row / cut.last_block_len;
+        let len = in_last_row % cut.last_block_len;
+        let start = bytes.cast::<u8>().wrapping_add(bytes.len() - len);
+        Self {
+            buffer,
+            first_block,
+            bytes: std::ptr::slice_from_raw_parts_mut(start, len),
+            padded_len: (blocks - first_block) * cut.last_block_len,
+        }
+    }
+}
+
+enum Feeder<'a> {
+    None,
+    Scratch(ScratchFeeder),
+    Outputs(OutputFeeder<'a>),
+}
+
+/// A run under way. Only `Job::run_rows` makes one, and every buffer is valid for as long as it lives.
+struct Rows<'a> {
+    job: Job<'a>,
+    cut: Cut,
+    starts: &'a mut [*mut u8],
+    blocks: &'a mut Vec<*mut u8>,
+    short_end: Option<ShortEnd>,
+    /// The scratch memory that stands in for the short end.
+    padded_end: *mut u8,
+    feeder: Feeder<'a>,
+    /// The first row that has not run.
+    row: usize,
+}
+
+impl Demand for Rows<'_> {
+    fn next_buffer(&mut self) -> Option<&mut [u8]> {
+        while self.row <= self.cut.last_row {
+            if let Some(buffer) = self.wanted() {
+                // SAFETY: it lies in the feeder's scratch memory or in an output, and no loop runs while it
+                // is borrowed.
+                return Some(unsafe { &mut *buffer });
+            }
+            if self.row < self.cut.last_row {
+                self.run_whole_row();
+            } else {
+                self.run_last_row();
+            }
+            self.row += 1;
+        }
+        None
+    }
+}
+
+impl Rows<'_> {
+    /// What must be filled before the next row runs.
+    fn wanted(&mut self) -> Option<*mut [u8]> {
+        let inputs = &self.job.routine.inputs;
+        let block_len =
+            if self.row < self.cut.last_row { self.cut.block_len } else { self.cut.last_block_len };
+        match &mut self.feeder {
+            Feeder::None => None,
+            Feeder::Scratch(feeder) => {
+                let fed = inputs.len() - 1;
+                // As if the earlier rows lay before this one.
+                self.starts[fed] = feeder.start().wrapping_sub(self.row * inputs[fed] * self.cut.block_len);
+                feeder.wanted(inputs[fed] * block_len)
+            }
+            Feeder::Outputs(feeder) => {
+                feeder.wanted(self.row * self.cut.block_len + block_len, &self.starts[inputs.len()..])
+            }
+        }
+    }
+
+    fn run_whole_row(&mut self) {
+        let Routine { width, inputs, .. } = self.job.routine;
+        if self.row == 0 || matches!(self.feeder, Feeder::Scratch(_)) {
+            self.find_blocks(*width);
+        } else {
+            for (block, &stride) in self.blocks.iter_mut().zip(&self.job.tables.strides) {
+                *block = block.wrapping_add(stride);
+            }
+        }
+        self.run_ops(*width, self.cut.block_len);
+        if let Feeder::Scratch(feeder) = &mut self.feeder {
+            // SAFETY: its scratch memory is borrowed for the run, and no loop is running.
+            unsafe { feeder.consume(inputs[inputs.len() - 1] * self.cut.block_len) };
+        }
+    }
+
+    fn run_last_row(&mut self) {
+        let Cut { last_width, last_block_len, .. } = self.cut;
+        self.find_blocks(last_width);
+        let Some(end) = self.short_end else { return self.run_ops(last_width, last_block_len) };
+        let first_plane = end.first_block * self.job.routine.field.planes;
+        for &at in &self.job.tables.message_operands {
+            let operand = self.job.tables.operands[at];
+            if operand.buffer as usize == end.buffer && operand.plane as usize >= first_plane {
+                self.blocks[at] =
+                    self.padded_end.wrapping_add((operand.plane as usize - first_plane) * last_width);
+            }
+        }
+        let is_input = end.buffer < self.job.routine.inputs.len();
+        if is_input {
+            // SAFETY: the scratch memory is longer than these bytes. The rest of it is zeros, as padding is.
+            unsafe { self.padded_end.copy_from_nonoverlapping(end.bytes.cast(), end.bytes.len()) };
+        }
+        self.run_ops(last_width, last_block_len);
+        if !is_input {
+            // SAFETY: as above, and an output may be written.
+            unsafe { self.padded_end.copy_to_nonoverlapping(end.bytes.cast(), end.bytes.len()) };
+        }
+    }
+
+    #[inline]
+    fn find_blocks(&mut self, width: usize) {
+        let Tables { operands, strides, .. } = self.job.tables;
+        let (starts, row) = (&*self.starts, self.row);
+        self.blocks.clear();
+        self.blocks.extend(
+            operands
+                .iter()
+                .map(|operand| starts[operand.buffer as usize].wrapping_add(operand.plane as usize * width)),
+        );
+        if row > 0 {
+            for (block, stride) in self.blocks.iter_mut().zip(strides) {
+                *block = block.wrapping_add(row * stride);
+            }
+        }
+    }
+
+    fn run_ops(&mut self, width: usize, len: usize) {
+        let tables = self.job.tables;
+        for op in &tables.ops {
+            let call = Call {
+                blocks: self.blocks.as_ptr().wrapping_add(op.first_operand),
+                aheads: tables.aheads.as_ptr().wrapping_add(op.first_operand),
+                planes_left: tables.planes_left.as_ptr().wrapping_add(op.first_operand),
+                outputs: op.outputs,
+                width,
+                len,
+            };
+            // SAFETY: the loop came from a `Backend`, so the CPU can run it. `Tables::new` laid out its
+            // arguments, checked each block against its buffer's row and refused to write to inputs.
+            unsafe { (op.run)(&call, &tables.factors[op.first_factor..]) };
+        }
+    }
+}
