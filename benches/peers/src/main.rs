@@ -3,32 +3,35 @@
 //!     cargo run --release --manifest-path benches/peers/Cargo.toml -- [OUT_DIR [TABLE...]]
 
 mod chart;
-mod copy;
-mod heap;
 mod isal;
 mod keystream;
 mod others;
 mod ours;
 mod race;
+mod ramp;
+mod report;
+mod sizes;
 mod stripe;
+mod systematic;
 mod tables;
+mod xor;
 
 use std::path::PathBuf;
 
-use stripe::Size;
-use tables::Report;
+use report::Report;
 
 type Table = fn(&mut Report);
 
-const TABLES: [(&str, Table); 8] = [
-    ("secrecy", |report| tables::secrecy(report, &[Size::Cached, Size::Mebibytes(128)])),
+const TABLES: [(&str, Table); 9] = [
+    ("sizes", sizes::aligned),
+    ("malloc", sizes::unaligned),
+    ("avx2", sizes::avx2),
+    ("profiles", tables::profiles),
+    ("losses", tables::losses),
+    ("repair", tables::repair),
     ("plain", tables::plain),
-    ("globals", tables::globals),
-    ("backends", tables::backends),
-    ("binary", tables::binary),
-    ("small", tables::small),
-    ("threads", tables::threads),
-    ("scaling", tables::scaling),
+    ("options", tables::options),
+    ("setup", tables::setup),
 ];
 
 fn cpu() -> String {
@@ -47,8 +50,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let out = PathBuf::from(args.next().unwrap_or("target/peers".into()));
     let chosen: Vec<String> = args.collect();
     let names = TABLES.map(|table| table.0);
-    if let Some(unknown) = chosen.iter().find(|name| *name != "quick" && !names.contains(&name.as_str())) {
-        return Err(format!("no table is called {unknown}; there are: quick, {}", names.join(", ")).into());
+    if let Some(unknown) = chosen.iter().find(|name| !names.contains(&name.as_str())) {
+        return Err(format!("no table is called {unknown}; there are: {}", names.join(", ")).into());
     } else if !is_x86_feature_detected!("avx2") {
         return Err("the peers need a CPU with AVX2".into());
     }
@@ -65,11 +68,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     {
         table(&mut report);
     }
-    if !report.bars.is_empty() {
-        chart::draw(&out.join("speed.svg"), &report.bars, &cpu())?;
-    }
-    if chosen.iter().any(|name| name == "quick") {
-        tables::secrecy(&mut report, &[Size::Cached]);
+    if !report.panels.is_empty() {
+        chart::draw(&out.join("speed.svg"), &report.panels, &cpu())?;
     }
     Ok(std::fs::write(out.join("results.md"), report.text)?)
 }

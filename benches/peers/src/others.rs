@@ -22,24 +22,29 @@ pub trait Systematic {
 
     /// What `repair` should give.
     fn restored(stripe: &Stripe, piece: Range<usize>) -> &[u8] {
-        &stripe.message_shard(0)[piece]
+        &data_shard(stripe, 0)[piece]
     }
 }
 
 impl<S: Systematic> Contestant for S {
     fn run(&mut self, op: Op, stripe: &mut Stripe) {
-        for piece in pieces(stripe.shard_len) {
+        for piece in pieces(stripe.piece_len(stripe.k)) {
             if op == Op::Encode { self.encode(stripe, piece) } else { self.repair(stripe, piece) }
         }
     }
 
     fn is_right(&self, _: Op, stripe: &Stripe) -> bool {
-        pieces(stripe.shard_len).all(|piece| stripe.out[piece.clone()] == *S::restored(stripe, piece))
+        pieces(stripe.piece_len(stripe.k))
+            .all(|piece| stripe.out[piece.clone()] == *S::restored(stripe, piece))
     }
 
-    fn proof(&self) -> Op {
-        Op::Repair
+    fn decodes(&self) -> bool {
+        false
     }
+}
+
+fn data_shard(stripe: &Stripe, index: usize) -> &[u8] {
+    &stripe.message[index * stripe.piece_len(stripe.k)..]
 }
 
 fn pieces(shard_len: usize) -> impl Iterator<Item = Range<usize>> {
@@ -66,16 +71,15 @@ impl RsSimd {
 impl Systematic for RsSimd {
     fn encode(&mut self, stripe: &mut Stripe, piece: Range<usize>) {
         self.0.reset(stripe.k, stripe.n - stripe.k, piece.len()).unwrap();
-        (0..stripe.k).for_each(|index| {
-            self.0.add_original_shard(&stripe.message_shard(index)[piece.clone()]).unwrap()
-        });
+        (0..stripe.k)
+            .for_each(|index| self.0.add_original_shard(&data_shard(stripe, index)[piece.clone()]).unwrap());
         store(stripe, piece, self.0.encode().unwrap().recovery_iter());
     }
 
     fn repair(&mut self, stripe: &mut Stripe, piece: Range<usize>) {
         self.1.reset(stripe.k, stripe.n - stripe.k, piece.len()).unwrap();
         (1..stripe.k).for_each(|index| {
-            self.1.add_original_shard(index, &stripe.message_shard(index)[piece.clone()]).unwrap()
+            self.1.add_original_shard(index, &data_shard(stripe, index)[piece.clone()]).unwrap()
         });
         self.1.add_recovery_shard(0, &stripe.shard(stripe.k)[piece.clone()]).unwrap();
         stripe.out[piece].copy_from_slice(self.1.decode().unwrap().restored_original(0).unwrap());

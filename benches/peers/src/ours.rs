@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_char, c_int, c_void};
 
 use crate::race::{Contestant, Op};
-use crate::stripe::Stripe;
+use crate::stripe::{Pieces, Stripe};
 
 type Handle = *mut c_void;
 
@@ -28,6 +28,16 @@ unsafe extern "C" {
         message: *mut u8,
         len: usize,
     ) -> c_int;
+    fn srfc_prepare_decode(codec: Handle, available: *const u32, count: usize, out: *mut Handle) -> c_int;
+    fn srfc_plan_run(
+        plan: Handle,
+        shards: *const *mut u8,
+        count: usize,
+        shard_len: usize,
+        out: *mut u8,
+        len: usize,
+    ) -> c_int;
+    fn srfc_plan_free(plan: Handle);
     fn srfc_repair(
         codec: Handle,
         target: u32,
@@ -41,15 +51,15 @@ unsafe extern "C" {
 
 pub struct Srfc {
     codec: Handle,
-    /// How far past the stripe's aligned addresses every buffer starts.
-    skew: usize,
-    /// The shards that a decode lacks.
-    pub lost: Vec<usize>,
-    pointers: Vec<*mut u8>,
+    /// A prepared decode, or NULL.
+    plan: Handle,
+    /// The stripe's shards, and the same with NULL for those that a decode lacks.
+    shards: Vec<*mut u8>,
+    survivors: Vec<*mut u8>,
 }
 
 impl Srfc {
-    pub fn new(stripe: &Stripe) -> Self {
+    pub fn new(stripe: &mut Stripe) -> Self {
         let p = stripe.params;
         let sizes = [
             56,
@@ -66,12 +76,21 @@ impl Srfc {
         let mut codec = std::ptr::null_mut();
         // SAFETY: `params` has the layout of `srfc_params`.
         assert_eq!(unsafe { srfc_codec_new(&params, &mut codec) }, 0);
-        Self { codec, skew: 0, lost: Vec::new(), pointers: Vec::new() }
+        let shards: Vec<_> = Pieces::new(&mut stripe.shards, stripe.pitch).range(0..stripe.n).collect();
+        Self { codec, plan: std::ptr::null_mut(), survivors: shards.clone(), shards }
     }
 
-    /// Uses buffers that are only 16-byte aligned.
-    pub fn unaligned(mut self) -> Self {
-        self.skew = 16;
+    /// From now on, a decode lacks just these shards.
+    pub fn lose(&mut self, lost: &[usize]) {
+        self.survivors.clone_from(&self.shards);
+        lost.iter().for_each(|&index| self.survivors[index] = std::ptr::null_mut());
+    }
+
+    /// Decodes with a prepared plan, with nothing missing.
+    pub fn prepared(mut self) -> Self {
+        let all: Vec<u32> = (0..self.shards.len() as u32).collect();
+        // SAFETY: the codec is live, and the list has this length.
+        assert_eq!(unsafe { srfc_prepare_decode(self.codec, all.as_ptr(), all.len(), &mut self.plan) }, 0);
         self
     }
 
@@ -91,44 +110,38 @@ impl Srfc {
 
 impl Drop for Srfc {
     fn drop(&mut self) {
-        // SAFETY: the codec is live, and is not used again.
-        unsafe { srfc_codec_free(self.codec) }
+        // SAFETY: the codec and the plan are not used again.
+        unsafe {
+            srfc_plan_free(self.plan);
+            srfc_codec_free(self.codec);
+        }
     }
 }
 
 impl Contestant for Srfc {
     fn run(&mut self, op: Op, stripe: &mut Stripe) {
-        let Stripe { n, u, message_len, shard_len, pitch, .. } = *stripe;
-        let (base, out) = (stripe.shards[self.skew..].as_mut_ptr(), stripe.out[self.skew..].as_mut_ptr());
-        self.pointers.clear();
-        self.pointers.extend((0..n).map(|index| base.wrapping_add(index * pitch)));
-        if op == Op::Decode {
-            self.lost.iter().for_each(|&index| self.pointers[index] = std::ptr::null_mut());
-        }
-        let (codec, shards) = (self.codec, self.pointers.as_ptr());
-        // SAFETY: the stripe's buffers have these lengths, with room for the skew.
+        let Stripe { n, u, message_len, shard_len, .. } = *stripe;
+        let (shards, out) = (self.shards.as_ptr(), stripe.out.as_mut_ptr());
+        // SAFETY: this is the stripe that `new` was given, and its buffers have these lengths.
         let status = unsafe {
             match op {
-                Op::Encode => srfc_encode(
-                    codec,
-                    stripe.message[self.skew..].as_ptr(),
-                    message_len,
-                    shards,
-                    n,
-                    shard_len,
-                ),
-                Op::Decode => srfc_decode(codec, shards, n, shard_len, out, message_len),
-                Op::Repair => srfc_repair(codec, u as u32, shards, n, shard_len, 0, out),
+                Op::Encode => {
+                    srfc_encode(self.codec, stripe.message.as_ptr(), message_len, shards, n, shard_len)
+                }
+                Op::Decode if self.plan.is_null() => {
+                    srfc_decode(self.codec, self.survivors.as_ptr(), n, shard_len, out, message_len)
+                }
+                Op::Decode => srfc_plan_run(self.plan, shards, n, shard_len, out, message_len),
+                Op::Repair => srfc_repair(self.codec, u as u32, shards, n, shard_len, 0, out),
             }
         };
         assert_eq!(status, 0);
     }
 
     fn is_right(&self, op: Op, stripe: &Stripe) -> bool {
-        let expected = match op {
-            Op::Repair => &stripe.shards[self.skew + stripe.u * stripe.pitch..][..stripe.shard_len],
-            _ => &stripe.message[self.skew..][..stripe.message_len],
-        };
-        stripe.out[self.skew..].starts_with(expected)
+        match op {
+            Op::Repair => stripe.out.starts_with(&stripe.shard(stripe.u)[..stripe.shard_len]),
+            _ => stripe.holds_message(),
+        }
     }
 }

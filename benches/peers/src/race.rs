@@ -29,21 +29,21 @@ pub trait Contestant {
         choice == 0
     }
 
-    /// The operation whose result shows that an encode was right.
-    fn proof(&self) -> Op {
-        Op::Decode
+    /// Whether it has a decode. A code that keeps no secret needs none.
+    fn decodes(&self) -> bool {
+        true
     }
 }
 
 /// The seconds that a call takes, averaged over at least `span`.
 pub fn time(span: Duration, mut call: impl FnMut()) -> f64 {
+    // The first call only leaves the caches as this codec leaves them, unless it is far too large for that.
     let start = Instant::now();
     call();
     let first = start.elapsed();
-    if first > span {
+    if first > 4 * span {
         return first.as_secs_f64();
     }
-    // The first call only warmed the caches.
     let (start, mut calls, mut burst) = (Instant::now(), 0, 1);
     while start.elapsed() < span {
         (0..burst).for_each(|_| call());
@@ -53,37 +53,54 @@ pub fn time(span: Duration, mut call: impl FnMut()) -> f64 {
     start.elapsed().as_secs_f64() / f64::from(calls)
 }
 
-pub fn median(mut values: Vec<f64>) -> f64 {
+/// The value that this share of `values` lies below.
+pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    values[(share * (values.len() - 1) as f64).round() as usize]
 }
 
-const TURN: Duration = Duration::from_millis(4);
+pub fn median(values: Vec<f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+/// A message longer than this gets fewer rounds.
+const LARGE: usize = 32 << 20;
+const TURN: Duration = Duration::from_millis(2);
 
 /// Leaves the contestant on its fastest setting for `op`, and panics unless its bytes are right.
 pub fn prepare(contestant: &mut dyn Contestant, op: Op, stripe: &mut Stripe) {
-    let mut times = Vec::new();
-    for _ in 0..3 {
-        for choice in (0..).take_while(|&choice| contestant.tune(choice)).collect::<Vec<_>>() {
-            contestant.tune(choice);
-            times.push((time(TURN, || contestant.run(op, stripe)), choice));
+    let choices: Vec<usize> = (0..).take_while(|&choice| contestant.tune(choice)).collect();
+    let mut times = vec![Vec::new(); choices.len()];
+    let rounds = if stripe.message_len > LARGE { 1 } else { 5 };
+    for &choice in choices.repeat(rounds).iter().filter(|_| choices.len() > 1) {
+        contestant.tune(choice);
+        times[choice].push(time(TURN, || contestant.run(op, stripe)));
+    }
+    let seconds = |&choice: &usize| times[choice].iter().copied().fold(f64::MAX, f64::min);
+    contestant.tune(choices.into_iter().min_by(|a, b| seconds(a).total_cmp(&seconds(b))).unwrap());
+    check(contestant, stripe);
+}
+
+/// Panics unless an encode gives shards that repair and decode.
+pub fn check(contestant: &mut dyn Contestant, stripe: &mut Stripe) {
+    stripe.shards.fill(0xee);
+    contestant.run(Op::Encode, stripe);
+    for op in [Op::Repair, Op::Decode] {
+        if op == Op::Repair || contestant.decodes() {
+            stripe.out.fill(0xee);
+            contestant.run(op, stripe);
+            assert!(contestant.is_right(op, stripe), "wrong bytes from a {op}");
         }
     }
-    contestant.tune(times.iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1);
-    let proof = if op == Op::Encode { contestant.proof() } else { op };
-    stripe.shards.fill(0xee);
-    stripe.out.fill(0xee);
-    contestant.run(Op::Encode, stripe);
-    contestant.run(proof, stripe);
-    assert!(contestant.is_right(proof, stripe), "wrong bytes after {op}");
 }
 
 /// Each contestant's seconds for a call, in each round.
 pub struct Times(Vec<Vec<f64>>);
 
 impl Times {
-    pub fn seconds(&self, contestant: usize) -> f64 {
-        median(self.0[contestant].clone())
+    /// In GB/s, for calls on this many bytes.
+    pub fn speed(&self, contestant: usize, bytes: usize) -> f64 {
+        bytes as f64 / median(self.0[contestant].clone()) / 1e9
     }
 
     /// How many times as fast `a` is as `b`: the median of the ratios within a round.
@@ -104,8 +121,23 @@ pub fn turns(contestants: &mut [&mut dyn Contestant], op: Op, stripe: &mut Strip
     Times(times)
 }
 
+/// The same for single calls, each with the shards and the output flushed from every cache.
+pub fn cold_turns(contestants: &mut [&mut dyn Contestant], op: Op, stripe: &mut Stripe) -> Times {
+    let mut times = vec![Vec::new(); contestants.len()];
+    for _ in 0..11 {
+        for (contestant, times) in contestants.iter_mut().zip(&mut times) {
+            stripe.shards.flush();
+            stripe.out.flush();
+            let start = Instant::now();
+            contestant.run(op, stripe);
+            times.push(start.elapsed().as_secs_f64());
+        }
+    }
+    Times(times)
+}
+
 /// [`prepare`], then [`turns`].
 pub fn race(contestants: &mut [&mut dyn Contestant], op: Op, stripe: &mut Stripe) -> Times {
     contestants.iter_mut().for_each(|contestant| prepare(*contestant, op, stripe));
-    turns(contestants, op, stripe, if stripe.message_len > 32 << 20 { 11 } else { 41 })
+    turns(contestants, op, stripe, if stripe.message_len > LARGE { 7 } else { 21 })
 }

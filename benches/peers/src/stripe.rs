@@ -2,7 +2,7 @@
 
 use srfc::{Codec, Params};
 
-/// Bytes that start `skew` bytes past a page boundary.
+/// Bytes that start `offset` bytes past a page boundary.
 pub struct Buffer {
     memory: Vec<u8>,
     start: usize,
@@ -10,9 +10,18 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(len: usize, skew: usize) -> Self {
-        let memory = vec![1; len + 4096 + skew];
-        Self { start: memory.as_ptr().align_offset(4096) + skew, memory, len }
+    pub fn new(len: usize, offset: usize) -> Self {
+        let memory = vec![1; len + 4096 + offset];
+        Self { start: memory.as_ptr().align_offset(4096) + offset, memory, len }
+    }
+
+    /// Takes its bytes out of every cache.
+    pub fn flush(&self) {
+        // SAFETY: SSE2 is part of x86-64, and each address lies in the buffer.
+        unsafe {
+            self.chunks(64).for_each(|line| std::arch::x86_64::_mm_clflush(line.as_ptr()));
+            std::arch::x86_64::_mm_mfence();
+        }
     }
 }
 
@@ -30,25 +39,8 @@ impl std::ops::DerefMut for Buffer {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Size {
-    /// Shards of about 32 KiB.
-    Cached,
-    /// A message of about this many MiB.
-    Mebibytes(usize),
-    /// A message of 4 KiB.
-    Tiny,
-}
-
-impl std::fmt::Display for Size {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Cached => f.write_str("32 KiB shards"),
-            Self::Mebibytes(count) => write!(f, "{count} MiB"),
-            Self::Tiny => f.write_str("4 KiB"),
-        }
-    }
-}
+/// Shards shorter than this lie close together, so that the peers can fill all their pads at once.
+pub const PACKED_BELOW: usize = 4096;
 
 /// A message, its n shards, and room to decode or repair into.
 pub struct Stripe {
@@ -57,58 +49,82 @@ pub struct Stripe {
     pub u: usize,
     pub n: usize,
     pub message_len: usize,
+    /// The length of srfc's shards.
     pub shard_len: usize,
-    /// For the peers, message shard i starts at i times this, so that it is aligned.
-    pub message_pitch: usize,
     /// The distance between shards: an odd number of cache lines, so that they do not alias.
     pub pitch: usize,
+    /// How far past a cache line every buffer starts.
+    pub skew: usize,
     pub message: Buffer,
     pub shards: Buffer,
     pub out: Buffer,
 }
 
 impl Stripe {
-    pub fn new(params: Params, size: Size) -> Self {
+    pub fn new(params: Params, message_len: usize, skew: usize) -> Self {
         let codec = Codec::new(params).unwrap();
-        let message_len = match size {
-            Size::Cached => (32 << 10) / codec.block_len() * codec.row_len(),
-            Size::Mebibytes(count) => (((count << 20) / codec.row_len()) | 1) * codec.row_len(),
-            Size::Tiny => 4096,
+        let shard_len = codec.shard_len(message_len).unwrap();
+        let pitch = if shard_len < PACKED_BELOW {
+            shard_len.next_multiple_of(64) | 64
+        } else {
+            shard_len.next_multiple_of(1024) + 192
         };
-        let (k, n, shard_len) =
-            (params.message_shards, params.total_shards, codec.shard_len(message_len).unwrap());
-        let message_pitch = shard_len.next_multiple_of(64);
-        let pitch =
-            if size == Size::Tiny { message_pitch | 64 } else { shard_len.next_multiple_of(1024) + 192 };
-        // Each buffer has a spare line, so that srfc can also be run 16 bytes further on.
-        let mut message = Buffer::new(k * message_pitch + 64, 1024);
+        let n = params.total_shards;
+        // The peers round each piece of the message up to whole lines.
+        let room = message_len + 64 * n;
+        let mut message = Buffer::new(room, 1024 + skew);
         fastrand::Rng::with_seed(1).fill(&mut message);
-        let (shards, out) = (Buffer::new(n * pitch + 64, 0), Buffer::new(k * message_pitch + 64, 2560));
         Self {
             params,
-            k,
+            k: params.message_shards,
             u: codec.code().pad_shards(),
             n,
             message_len,
             shard_len,
-            message_pitch,
             pitch,
+            skew,
             message,
-            shards,
-            out,
+            shards: Buffer::new(n * pitch, skew),
+            out: Buffer::new(room, 2560 + skew),
         }
     }
 
+    /// The length of a peer's shards, if it cuts the message into this many pieces.
+    pub fn piece_len(&self, pieces: usize) -> usize {
+        self.message_len.div_ceil(pieces).next_multiple_of(64)
+    }
+
     pub fn shard(&self, index: usize) -> &[u8] {
-        &self.shards[index * self.pitch..][..self.shard_len]
+        &self.shards[index * self.pitch..]
     }
 
-    pub fn message_shard(&self, index: usize) -> &[u8] {
-        &self.message[index * self.message_pitch..][..self.shard_len]
+    pub fn holds_message(&self) -> bool {
+        self.out.starts_with(&self.message[..self.message_len])
+    }
+}
+
+/// The starts of equally spaced pieces of a buffer.
+#[derive(Clone, Copy)]
+pub struct Pieces {
+    start: *mut u8,
+    pitch: usize,
+}
+
+impl Pieces {
+    pub fn new(buffer: &mut [u8], pitch: usize) -> Self {
+        Self { start: buffer.as_mut_ptr(), pitch }
     }
 
-    /// Whether `out` holds the message, laid out as the peers have it.
-    pub fn holds_message_shards(&self) -> bool {
-        (0..self.k).all(|i| self.out[i * self.message_pitch..][..self.shard_len] == *self.message_shard(i))
+    /// The same pieces, from byte `offset` on.
+    pub fn from(self, offset: usize) -> Self {
+        Self { start: self.start.wrapping_add(offset), ..self }
+    }
+
+    pub fn at(self, index: usize) -> *mut u8 {
+        self.start.wrapping_add(index * self.pitch)
+    }
+
+    pub fn range(self, indices: std::ops::Range<usize>) -> impl Iterator<Item = *mut u8> {
+        indices.map(move |index| self.at(index))
     }
 }

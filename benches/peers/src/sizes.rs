@@ -1,0 +1,118 @@
+//! Speed against the size of the message.
+
+use srfc::Profile;
+
+use crate::chart::Panel;
+use crate::isal::Level;
+use crate::ours::Srfc;
+use crate::race::{Contestant, Op, Times, race};
+use crate::ramp::{Form, Ramp};
+use crate::report::{Report, figure, size_name};
+use crate::stripe::Stripe;
+use crate::systematic::ReedSolomon;
+
+pub const SIZES: [usize; 10] =
+    [4 << 10, 16 << 10, 64 << 10, 256 << 10, 1 << 20, 2 << 20, 4 << 20, 8 << 20, 16 << 20, 128 << 20];
+const PROFILES: [Profile; 2] = [Profile::Default, Profile::Disks];
+
+/// The places of the contestants in a race.
+const SRFC: usize = 0;
+const RAMP: usize = 1;
+const STREAMED: usize = 2;
+const ENCRYPTING: usize = 3;
+const PREPARED: usize = 4;
+
+/// One race at each size.
+struct Sweep(Vec<Times>);
+
+impl Sweep {
+    /// Races the first `contestants`, on srfc's best back end or else on this one.
+    fn new(
+        profile: Profile,
+        op: Op,
+        skew: usize,
+        backend: Option<(&str, Level)>,
+        contestants: usize,
+    ) -> Self {
+        let at_size = |size| {
+            let mut stripe = Stripe::new(profile.params(), size, skew);
+            let level = backend.map_or(Level::best(), |(_, level)| level);
+            let mut ours = Srfc::new(&mut stripe);
+            if let Some((name, _)) = backend {
+                ours = ours.on(name);
+            }
+            let all: &mut [&mut dyn Contestant] = &mut [
+                &mut ours,
+                &mut Ramp::new(&stripe, level, &[Form::Dense, Form::Coset]),
+                &mut Ramp::new(&stripe, level, &[Form::Streamed]),
+                &mut ReedSolomon::encrypting(&stripe),
+                &mut Srfc::new(&mut stripe).prepared(),
+            ];
+            race(&mut all[..contestants], op, &mut stripe)
+        };
+        Self(SIZES.map(at_size).into())
+    }
+
+    fn speeds(&self, contestant: usize) -> Vec<f64> {
+        self.0.iter().zip(SIZES).map(|(times, size)| times.speed(contestant, size)).collect()
+    }
+
+    /// How many times as fast a contestant is as the fastest of `peers`.
+    fn ratios(&self, contestant: usize, peers: &[usize]) -> Vec<f64> {
+        let against_fastest =
+            |times: &Times| peers.iter().map(|&peer| times.ratio(contestant, peer)).fold(f64::MAX, f64::min);
+        self.0.iter().map(against_fastest).collect()
+    }
+
+    fn ramp_rows(&self, report: &mut Report, label: &str) {
+        row(report, &format!("{label} ÷ ramp"), self.ratios(SRFC, &[RAMP]));
+        row(report, &format!("{label} ÷ ramp, free to stream"), self.ratios(SRFC, &[RAMP, STREAMED]));
+    }
+}
+
+fn table(report: &mut Report, title: &str) {
+    report.table(title, &format!("message | {} | geometric mean", SIZES.map(size_name).join(" | ")));
+}
+
+fn row(report: &mut Report, label: &str, values: Vec<f64>) {
+    let mean = values.iter().product::<f64>().powf(1.0 / values.len() as f64);
+    report.row(label, values.into_iter().chain([mean]).map(figure));
+}
+
+pub fn aligned(report: &mut Report) {
+    for profile in PROFILES {
+        table(report, &format!("`{profile}`, with buffers on a cache line"));
+        for (op, contestants) in [(Op::Encode, ENCRYPTING + 1), (Op::Decode, PREPARED + 1)] {
+            let sweep = Sweep::new(profile, op, 0, None, contestants);
+            row(report, &format!("{op}, GB/s"), sweep.speeds(SRFC));
+            sweep.ramp_rows(report, &op.to_string());
+            if op == Op::Decode {
+                row(report, "prepared decode ÷ ramp", sweep.ratios(PREPARED, &[RAMP]));
+            }
+            row(report, &format!("{op} ÷ encrypt-then-RS"), sweep.ratios(SRFC, &[ENCRYPTING]));
+            let ramp = sweep.speeds(RAMP).into_iter().zip(sweep.speeds(STREAMED)).map(|(a, b)| a.max(b));
+            let speeds = [sweep.speeds(SRFC), ramp.collect(), sweep.speeds(ENCRYPTING)];
+            report.panels.push(Panel { title: format!("{profile}: {op}"), speeds });
+        }
+    }
+}
+
+pub fn unaligned(report: &mut Report) {
+    table(report, "With every buffer 16 bytes past a cache line");
+    for profile in PROFILES {
+        for op in [Op::Encode, Op::Decode] {
+            Sweep::new(profile, op, 16, None, STREAMED + 1).ramp_rows(report, &format!("`{profile}` {op}"));
+        }
+    }
+}
+
+pub fn avx2(report: &mut Report) {
+    table(report, "The `avx2` back end, beside ISA-L's AVX2 functions");
+    for profile in PROFILES {
+        for (op, skew) in [(Op::Encode, 0), (Op::Encode, 16), (Op::Decode, 0)] {
+            let sweep = Sweep::new(profile, op, skew, Some(("avx2", Level::AVX2)), STREAMED + 1);
+            let label = format!("`{profile}` {op}, {skew} past a line, ÷ ramp, free to stream");
+            row(report, &label, sweep.ratios(SRFC, &[RAMP, STREAMED]));
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! A systematic Reed–Solomon code on ISA-L, with or without encryption first.
+
+use crate::isal::{Level, Product, TILES, interpolation};
+use crate::keystream::{Keystream, fresh_key};
+use crate::race::{Contestant, Op};
+use crate::stripe::{Buffer, Pieces, Stripe};
+use crate::xor::Xor;
+
+pub struct ReedSolomon {
+    data_shards: usize,
+    /// The key of the last encode, if it encrypts. Keeping the key is left to its user, for free.
+    key: Option<[u8; 32]>,
+    parities: Product,
+    /// Shard 0, from the next ones.
+    repair: Product,
+    tile: usize,
+    xor: Xor,
+    scratch: Buffer,
+}
+
+impl ReedSolomon {
+    /// Encrypts under a fresh key, into the K data shards of a (K, n) code.
+    pub fn encrypting(stripe: &Stripe) -> Self {
+        Self::new(stripe, stripe.k + stripe.u, Some([0; 32]))
+    }
+
+    /// A (k, n) code that keeps no secret. Its data shards are the message itself.
+    pub fn plain(stripe: &Stripe) -> Self {
+        Self::new(stripe, stripe.k, None)
+    }
+
+    fn new(stripe: &Stripe, data_shards: usize, key: Option<[u8; 32]>) -> Self {
+        let level = Level::best();
+        Self {
+            data_shards,
+            key,
+            parities: Product::new(level, &interpolation(0..data_shards, data_shards..stripe.n)),
+            repair: Product::new(level, &interpolation(1..data_shards + 1, 0..1)),
+            tile: TILES[0],
+            xor: Xor { avx512: level.avx512, streams: false },
+            scratch: Buffer::new(stripe.n * TILES[2], stripe.skew),
+        }
+    }
+}
+
+impl Contestant for ReedSolomon {
+    fn run(&mut self, op: Op, stripe: &mut Stripe) {
+        let (k, n) = (self.data_shards, stripe.n);
+        let shard_len = stripe.piece_len(k);
+        let message = Pieces::new(&mut stripe.message, shard_len);
+        let out = Pieces::new(&mut stripe.out, shard_len);
+        let shards = Pieces::new(&mut stripe.shards, stripe.pitch);
+        let data = if self.key.is_some() { shards } else { message };
+        if op == Op::Encode {
+            self.key = self.key.map(|_| fresh_key());
+        }
+        let mut keystream = self.key.as_ref().filter(|_| op != Op::Repair).map(Keystream::new);
+        for start in (0..shard_len).step_by(self.tile) {
+            let len = self.tile.min(shard_len - start);
+            let [message, out, shards, data] = [message, out, shards, data].map(|pieces| pieces.from(start));
+            let scratch = Pieces::new(&mut self.scratch, len);
+            // SAFETY: each buffer has `shard_len` bytes, and the scratch memory has a tile for each shard.
+            unsafe {
+                if let Some(keystream) = &mut keystream {
+                    let (from, to) = if op == Op::Encode { (message, data) } else { (data, out) };
+                    // An encode reads the ciphertext again, so it stays in cache.
+                    let xor = Xor { streams: self.xor.streams && op == Op::Decode, ..self.xor };
+                    let pieces_at_once = if len < TILES[0] { k } else { 1 };
+                    for at in 0..k {
+                        if at % pieces_at_once == 0 {
+                            keystream.fill(scratch.at(0), pieces_at_once * len);
+                        }
+                        xor.sum(to.at(at), [from.at(at), scratch.at(at % pieces_at_once)], len);
+                    }
+                }
+                match op {
+                    Op::Encode if self.xor.streams => {
+                        self.parities.apply(len, data.range(0..k), scratch.range(0..n - k));
+                        (k..n).for_each(|at| self.xor.sum(shards.at(at), [scratch.at(at - k)], len));
+                    }
+                    Op::Encode => self.parities.apply(len, data.range(0..k), shards.range(k..n)),
+                    Op::Decode => {}
+                    Op::Repair => {
+                        self.repair.apply(len, data.range(1..k).chain([shards.at(k)]), out.range(0..1))
+                    }
+                }
+            }
+        }
+        self.xor.finish();
+    }
+
+    fn is_right(&self, op: Op, stripe: &Stripe) -> bool {
+        let first = if self.key.is_some() { stripe.shard(0) } else { &stripe.message[..] };
+        match op {
+            Op::Repair => stripe.out.starts_with(&first[..stripe.piece_len(self.data_shards)]),
+            _ => stripe.holds_message(),
+        }
+    }
+
+    fn tune(&mut self, choice: usize) -> bool {
+        self.tile = TILES[choice % TILES.len()];
+        self.xor.streams = choice >= TILES.len();
+        choice < 2 * TILES.len()
+    }
+
+    fn decodes(&self) -> bool {
+        self.key.is_some()
+    }
+}
