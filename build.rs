@@ -32,6 +32,13 @@ fn header() {
     ] {
         macros += &format!("\n#define SRFC_PROFILE_{} \"{name}\" /* {about} */", name.to_uppercase());
     }
+    macros += "\n\n/* The names for srfc_vector_named(). What they stand for never changes. */";
+    for (name, about) in [
+        ("layered", "stores 2.61x, a repair reads 2 shards' worth, survives any 6 of 20"),
+        ("msr", "stores 2.78x, a repair reads 1.9 shards' worth, survives any 10 of 20"),
+    ] {
+        macros += &format!("\n#define SRFC_VECTOR_{} \"{name}\" /* {about} */", name.to_uppercase());
+    }
     let config = cbindgen::Config {
         language: cbindgen::Language::C,
         header: Some(include_str!("src/ffi/preamble.h").trim_end().into()),

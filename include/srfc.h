@@ -45,6 +45,10 @@
 #define SRFC_PROFILE_DISKS "disks" /* 12 of 21, u = 2, survives any 2 losses */
 #define SRFC_PROFILE_WIDE "wide" /* 42 of 100, u = 8, survives any 3 losses */
 
+/* The names for srfc_vector_named(). What they stand for never changes. */
+#define SRFC_VECTOR_LAYERED "layered" /* stores 2.61x, a repair reads 2 shards' worth, survives any 6 of 20 */
+#define SRFC_VECTOR_MSR "msr" /* stores 2.78x, a repair reads 1.9 shards' worth, survives any 10 of 20 */
+
 /**
  * GF(256) in the inner code, N <= 255. The faster field, and it survives more losses.
  */
@@ -122,6 +126,16 @@
 #define SRFC_DISJOINT_GROUPS 1
 
 /**
+ * For srfc_vector_shape.kind: a secure fountain code of several layers. It can mint shards.
+ */
+#define SRFC_KIND_LAYERED 0
+
+/**
+ * For srfc_vector_shape.kind: a secure minimum storage regenerating code, on a Clay code.
+ */
+#define SRFC_KIND_MSR 1
+
+/**
  * The result of a call. The numbers never change, and later versions may add more.
  */
 typedef enum srfc_status {
@@ -162,7 +176,7 @@ typedef enum srfc_status {
    */
   SRFC_ERR_FIELD_LIMIT = 8,
   /**
-   * `total_shards` is below N.
+   * `total_shards` is below N, or for an MSR code, below K + 2.
    */
   SRFC_ERR_TOO_FEW_TOTAL_SHARDS = 9,
   /**
@@ -186,7 +200,7 @@ typedef enum srfc_status {
    */
   SRFC_ERR_WRONG_SHARD_COUNT = 14,
   /**
-   * A shard index is past the last one.
+   * A shard index or sub-shard number is past the last one.
    */
   SRFC_ERR_INDEX_OUT_OF_RANGE = 15,
   /**
@@ -198,7 +212,7 @@ typedef enum srfc_status {
    */
   SRFC_ERR_WIDE_REPAIR_NEEDED = 17,
   /**
-   * A shard that the plan reads is NULL.
+   * A shard that the plan reads is NULL, or a sub-shard that the repair reads is not given.
    */
   SRFC_ERR_MISSING_HELPER = 18,
   /**
@@ -245,6 +259,18 @@ typedef enum srfc_status {
    * A fault in srfc itself. Please report it.
    */
   SRFC_ERR_INTERNAL = 29,
+  /**
+   * A vector code would have too many layers or sub-shards.
+   */
+  SRFC_ERR_SHAPE_TOO_LARGE = 30,
+  /**
+   * The pads and global parities of a vector code leave no room for the message.
+   */
+  SRFC_ERR_NO_ROOM_FOR_MESSAGE = 31,
+  /**
+   * An MSR code has no shards past n.
+   */
+  SRFC_ERR_CANNOT_MINT = 32,
 } srfc_status;
 
 /**
@@ -265,6 +291,13 @@ typedef struct srfc_gabidulin srfc_gabidulin;
 typedef struct srfc_plan srfc_plan;
 
 /**
+ * A code in which a shard is alpha equal, contiguous sub-shards, and a repair reads only some of them.
+ * Sub-shard z of shard i has the number alpha * i + z. It works on raw buffers, and does not detect altered
+ * shards. Any number of threads may use one at once, and it works after fork().
+ */
+typedef struct srfc_vector srfc_vector;
+
+/**
  * Everything that fixes a code; store it beside the shards. Zero it first: 0 is the default for each
  * enum, flag and future field.
  */
@@ -279,7 +312,8 @@ typedef struct srfc_params {
    */
   uint32_t message_shards;
   /**
-   * n: the shards that an encode writes.
+   * n: the shards that an encode writes; at most 65536. An encode's plan takes about 100 bytes of memory
+   * for each of n * `locality` terms. If that is not to be had, the call gives SRFC_ERR_OUT_OF_MEMORY.
    */
   uint32_t total_shards;
   /**
@@ -439,6 +473,96 @@ typedef struct srfc_survival {
    */
   double high;
 } srfc_survival;
+
+/**
+ * Everything that fixes a vector code; store it beside the shards. Zero it first. The fields that are marked
+ * "layered" must stay 0 for an MSR code.
+ */
+typedef struct srfc_vector_shape {
+  /**
+   * sizeof(srfc_vector_shape). Bytes past those that this version knows must be 0.
+   */
+  uint32_t struct_size;
+  /**
+   * SRFC_KIND_*.
+   */
+  uint32_t kind;
+  /**
+   * n: the shards that an encode writes. alpha * n is at most 65536.
+   */
+  uint32_t total_shards;
+  /**
+   * N, the shards before the first parity. For an MSR code it is K: any this many decode, and with
+   * h = n - K >= 2, alpha is h to the power of n / h, rounded up.
+   */
+  uint32_t outer_shards;
+  /**
+   * The shards that the eavesdropper may read.
+   */
+  uint32_t spied_nodes;
+  /**
+   * The repairs that the eavesdropper may watch, other than wide ones.
+   */
+  uint32_t spied_repairs;
+  /**
+   * Layered: alpha. At most 17 for N from 6 to 15, 15 for N up to 17, and 5 for N up to 51.
+   */
+  uint32_t layers;
+  /**
+   * Layered: a local repair reads at most this many sub-shards of each layer.
+   */
+  uint32_t locality;
+  /**
+   * Layered: redundancy in the outer code, in sub-shards. See srfc_vector_surviving().
+   */
+  uint32_t global_parities;
+  /**
+   * SRFC_ALLOW_NO_SECRECY, and for a layered code SRFC_ALLOW_FRAGILE.
+   */
+  uint32_t flags;
+  /**
+   * Layered: the public seed of the graphs.
+   */
+  uint64_t seed;
+} srfc_vector_shape;
+
+/**
+ * What a vector code costs and survives, in whole shards. A pair of bounds that meet is exact.
+ */
+typedef struct srfc_vector_report {
+  /**
+   * Stored bytes for each byte of the message.
+   */
+  double overhead;
+  /**
+   * The most shards' worth of bytes that the repair of a single loss reads.
+   */
+  double download;
+  /**
+   * The fewest shards that such a repair reads from,
+   */
+  uint32_t fewest_contacts;
+  /**
+   * and the most.
+   */
+  uint32_t most_contacts;
+  /**
+   * The losses that are always survived: at least this many,
+   */
+  uint32_t survives_at_least;
+  /**
+   * and at most this many.
+   */
+  uint32_t survives_at_most;
+  /**
+   * The losses that are always made good without a wide repair: at least this many,
+   */
+  uint32_t local_at_least;
+  /**
+   * and at most this many.
+   */
+  uint32_t local_at_most;
+} srfc_vector_report;
 
 #ifdef __cplusplus
 extern "C" {
@@ -996,6 +1120,189 @@ enum srfc_status srfc_gabidulin_decode(const struct srfc_gabidulin *code,
                                        size_t evaluation_len,
                                        uint8_t *message,
                                        size_t message_len);
+
+/**
+ * Makes the vector code of this name, one of the SRFC_VECTOR_* names, as srfc_vector_new() would.
+ *
+ * Errors: SRFC_ERR_INVALID_ARGUMENT for an unknown name, _BACKEND.
+ */
+enum srfc_status srfc_vector_named(const char *name, struct srfc_vector **out);
+
+/**
+ * Makes a vector code, on the back end that srfc_codec_new() would pick. The caller owns `*out` and frees it
+ * with srfc_vector_free(). After an error it is NULL.
+ *
+ * Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE, _SHAPE_TOO_LARGE, _TOO_FEW_TOTAL_SHARDS,
+ * _NO_ROOM_FOR_MESSAGE, _NO_SECRECY, _FRAGILE, _BACKEND.
+ */
+enum srfc_status srfc_vector_new(const struct srfc_vector_shape *shape, struct srfc_vector **out);
+
+/**
+ * Frees a vector code that no call is using, and stops its threads. NULL is fine.
+ */
+void srfc_vector_free(struct srfc_vector *code);
+
+/**
+ * Like srfc_codec_set_threads().
+ */
+enum srfc_status srfc_vector_set_threads(struct srfc_vector *code, uint32_t threads);
+
+/**
+ * Like srfc_codec_set_backend().
+ */
+enum srfc_status srfc_vector_set_backend(struct srfc_vector *code, const char *name);
+
+/**
+ * Fills `*out`, of `out_size` = sizeof(srfc_vector_shape) bytes, with the code's shape.
+ */
+enum srfc_status srfc_vector_get_shape(const struct srfc_vector *code,
+                                       struct srfc_vector_shape *out,
+                                       size_t out_size);
+
+/**
+ * n: the shards that an encode writes. SIZE_MAX on NULL.
+ */
+size_t srfc_vector_total_shards(const struct srfc_vector *code);
+
+/**
+ * alpha: the sub-shards in a shard. SIZE_MAX on NULL.
+ */
+size_t srfc_vector_sub_shards(const struct srfc_vector *code);
+
+/**
+ * The message fills this many sub-shards' worth of bytes. SIZE_MAX on NULL.
+ */
+size_t srfc_vector_message_sub_shards(const struct srfc_vector *code);
+
+/**
+ * The length of each shard of a message of `message_len` bytes, a multiple of alpha. SIZE_MAX on NULL or
+ * overflow.
+ */
+size_t srfc_vector_shard_len(const struct srfc_vector *code, size_t message_len);
+
+/**
+ * The bytes of randomness that such a message takes. SIZE_MAX on NULL or overflow.
+ */
+size_t srfc_vector_randomness_len(const struct srfc_vector *code, size_t message_len);
+
+/**
+ * Like srfc_encode(), with `shard_len` = srfc_vector_shard_len().
+ */
+enum srfc_status srfc_vector_encode(const struct srfc_vector *code,
+                                    const uint8_t *message,
+                                    size_t message_len,
+                                    uint8_t *const *shards,
+                                    size_t shard_count,
+                                    size_t shard_len);
+
+/**
+ * Like srfc_encode_with_randomness(), with `randomness_len` = srfc_vector_randomness_len().
+ */
+enum srfc_status srfc_vector_encode_with_randomness(const struct srfc_vector *code,
+                                                    const uint8_t *message,
+                                                    size_t message_len,
+                                                    const uint8_t *randomness,
+                                                    size_t randomness_len,
+                                                    uint8_t *const *shards,
+                                                    size_t shard_count,
+                                                    size_t shard_len);
+
+/**
+ * Like srfc_decode(), from any shards that suffice.
+ */
+enum srfc_status srfc_vector_decode(const struct srfc_vector *code,
+                                    const uint8_t *const *shards,
+                                    size_t shard_count,
+                                    size_t shard_len,
+                                    uint8_t *message,
+                                    size_t message_len);
+
+/**
+ * The numbers of the sub-shards to fetch for a repair of `target` from the shards `available`, in ascending
+ * order. A layered code takes the first intact group of each layer, and an MSR code a part of every other
+ * shard. Where that cannot be done, the repair is wide. `flags`: SRFC_ALLOW_WIDE_REPAIR. `*number_count`:
+ * capacity in, count out; alpha * `available_count` is always enough.
+ *
+ * Errors: those of srfc_repair_helpers(), and SRFC_ERR_CANNOT_MINT.
+ */
+enum srfc_status srfc_vector_repair_reads(const struct srfc_vector *code,
+                                          uint32_t target,
+                                          const uint32_t *available,
+                                          size_t available_count,
+                                          uint32_t flags,
+                                          uint32_t *numbers,
+                                          size_t *number_count);
+
+/**
+ * Like srfc_repair(). It reads only the sub-shards that srfc_vector_repair_reads() names. A layered code
+ * mints `target` if it lies past n.
+ *
+ * Errors: those of srfc_repair(), and SRFC_ERR_CANNOT_MINT.
+ */
+enum srfc_status srfc_vector_repair(const struct srfc_vector *code,
+                                    uint32_t target,
+                                    const uint8_t *const *shards,
+                                    size_t shard_count,
+                                    size_t shard_len,
+                                    uint32_t flags,
+                                    uint8_t *out);
+
+/**
+ * srfc_vector_repair() from sub-shards alone. For each i below `count`, `sub_shards[i]` is the
+ * `sub_shard_len` bytes of sub-shard `numbers[i]`, or NULL if it could not be fetched. They may come in any
+ * order. `out` takes alpha * `sub_shard_len` bytes.
+ *
+ * Errors: SRFC_ERR_MISSING_HELPER, _WIDE_REPAIR_NEEDED, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _CANNOT_MINT,
+ * _INVALID_ARGUMENT for a number that is given twice.
+ */
+enum srfc_status srfc_vector_repair_from_reads(const struct srfc_vector *code,
+                                               uint32_t target,
+                                               const uint32_t *numbers,
+                                               const uint8_t *const *sub_shards,
+                                               size_t count,
+                                               size_t sub_shard_len,
+                                               uint32_t flags,
+                                               uint8_t *out);
+
+/**
+ * How many sub-shards' worth of the message someone learns who has read the shards `seen`, watched the
+ * repairs of the shards `watched`, and read the sub-shards `reads`. A watched repair is the one that runs
+ * when no other shard is lost; for any other, put its target in `seen` and its reads in `reads`. `*exact` is
+ * 0 if `*leaked` is only an upper bound, as for a large MSR code and a view beyond its promise. With an MSR
+ * code this can take seconds.
+ *
+ * Errors: SRFC_ERR_INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_vector_exposure(const struct srfc_vector *code,
+                                      const uint32_t *seen,
+                                      size_t seen_count,
+                                      const uint32_t *watched,
+                                      size_t watched_count,
+                                      const uint32_t *reads,
+                                      size_t read_count,
+                                      uint32_t *leaked,
+                                      uint32_t *exact);
+
+/**
+ * Fills `*out`, of `out_size` = sizeof(srfc_vector_report) bytes. For a layered code it takes a few seconds.
+ */
+enum srfc_status srfc_vector_audit(const struct srfc_vector *code,
+                                   struct srfc_vector_report *out,
+                                   size_t out_size);
+
+/**
+ * Gives a layered `*shape` the least `global_parities` that survive any `losses` losses, and the first seed
+ * that needs no more, of the `seed_count` from its own on. `*proven` is 1 if every set of losses was tried.
+ * If it is 0, the shape covers the worst set that a search found, and a worse one may lose the data. Each
+ * seed takes a few seconds at most.
+ *
+ * Errors: those of srfc_vector_new(); SRFC_ERR_PARAMETER_TOO_LARGE above 4096 seeds, _INVALID_ARGUMENT for
+ * an MSR code.
+ */
+enum srfc_status srfc_vector_surviving(struct srfc_vector_shape *shape,
+                                       uint32_t losses,
+                                       uint32_t seed_count,
+                                       uint32_t *proven);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -54,6 +54,7 @@ namespace detail {
 struct Free {
   void operator()(srfc_codec *codec) const noexcept { srfc_codec_free(codec); }
   void operator()(srfc_plan *plan) const noexcept { srfc_plan_free(plan); }
+  void operator()(srfc_vector *code) const noexcept { srfc_vector_free(code); }
 };
 
 // The result of a call that lists helpers. No code has more than 255.
@@ -155,6 +156,74 @@ class Codec {
  private:
   std::unique_ptr<srfc_codec, detail::Free> codec_;
   uint32_t total_shards_;
+};
+
+// Owns a srfc_vector. It can be moved, and shared between threads.
+class Vector {
+ public:
+  explicit Vector(const char *name) {
+    srfc_vector *code;
+    check(srfc_vector_named(name, &code));
+    code_.reset(code);
+  }
+  explicit Vector(const srfc_vector_shape &shape) {
+    srfc_vector *code;
+    check(srfc_vector_new(&shape, &code));
+    code_.reset(code);
+  }
+
+  srfc_vector *get() noexcept { return code_.get(); }
+  const srfc_vector *get() const noexcept { return code_.get(); }
+
+  size_t sub_shards() const { return size(srfc_vector_sub_shards(get())); }
+  size_t shard_len(size_t message_len) const { return size(srfc_vector_shard_len(get(), message_len)); }
+
+  std::vector<Bytes> encode(const uint8_t *message, size_t message_len) const {
+    const size_t len = shard_len(message_len);
+    std::vector<Bytes> shards(srfc_vector_total_shards(get()), Bytes(len));
+    std::vector<uint8_t *> outs;
+    for (Bytes &shard : shards) outs.push_back(shard.data());
+    check(srfc_vector_encode(get(), message, message_len, outs.data(), outs.size(), len));
+    return shards;
+  }
+
+  Bytes decode(const Shards &shards, size_t shard_len, size_t message_len) const {
+    Bytes message(message_len);
+    check(srfc_vector_decode(get(), shards.data(), shards.size(), shard_len, message.data(), message_len));
+    return message;
+  }
+
+  Bytes repair(uint32_t target, const Shards &shards, size_t shard_len, uint32_t flags = 0) const {
+    Bytes shard(shard_len);
+    check(srfc_vector_repair(get(), target, shards.data(), shards.size(), shard_len, flags, shard.data()));
+    return shard;
+  }
+
+  Indices repair_reads(uint32_t target, const Indices &available, uint32_t flags = 0) const {
+    Indices numbers(sub_shards() * available.size());
+    size_t count = numbers.size();
+    check(srfc_vector_repair_reads(get(), target, available.data(), available.size(), flags, numbers.data(), &count));
+    numbers.resize(count);
+    return numbers;
+  }
+
+  // reads[i] points at sub-shard numbers[i].
+  Bytes repair_from_reads(uint32_t target, const Indices &numbers, const Shards &reads, size_t sub_shard_len,
+                          uint32_t flags = 0) const {
+    if (numbers.size() != reads.size()) throw std::invalid_argument("give one pointer for each sub-shard number");
+    Bytes shard(sub_shards() * sub_shard_len);
+    check(srfc_vector_repair_from_reads(get(), target, numbers.data(), reads.data(), reads.size(), sub_shard_len,
+                                        flags, shard.data()));
+    return shard;
+  }
+
+ private:
+  size_t size(size_t result) const {
+    if (result == SIZE_MAX) throw Error(get() ? SRFC_ERR_OVERFLOW : SRFC_ERR_NULL);
+    return result;
+  }
+
+  std::unique_ptr<srfc_vector, detail::Free> code_;
 };
 
 }  // namespace srfc

@@ -158,6 +158,62 @@ pub enum Error {
         /// Its size.
         bytes: usize,
     },
+    /// A vector code would have too many sub-shards in all, α·n.
+    #[non_exhaustive]
+    TooManySubShards {
+        /// The most that there may be.
+        limit: usize,
+    },
+    /// A layered code has more layers than the field allows with so many outer shards.
+    #[non_exhaustive]
+    TooManyLayers {
+        /// α.
+        layers: usize,
+        /// The largest α for this N.
+        limit: usize,
+    },
+    /// The pads and global parities of a vector code take all of its room.
+    #[non_exhaustive]
+    NoRoomForMessage {
+        /// What to lower.
+        remedy: &'static str,
+    },
+    /// An MSR code has fewer than 2 shards beyond the K that decode.
+    #[non_exhaustive]
+    TooFewParities {
+        /// n.
+        total_shards: usize,
+        /// K.
+        decode_shards: usize,
+    },
+    /// An MSR code has no shards past n.
+    #[non_exhaustive]
+    CannotMint {
+        /// The shard asked for.
+        target: usize,
+        /// n.
+        total_shards: usize,
+    },
+    /// A sub-shard number is past the last one that this code has.
+    #[non_exhaustive]
+    SubShardOutOfRange {
+        /// The number.
+        number: usize,
+        /// Numbers are below this.
+        limit: usize,
+    },
+    /// A sub-shard was given twice.
+    #[non_exhaustive]
+    RepeatedSubShard {
+        /// Its number.
+        number: usize,
+    },
+    /// The sub-shards given are not enough for the repair.
+    #[non_exhaustive]
+    MissingSubShard {
+        /// The first that is missing of those that the repair reads when no other shard is lost.
+        number: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -235,6 +291,34 @@ impl fmt::Display for Error {
             Self::Randomness(cause) => write!(f, "the operating system gave no random key: {cause}"),
             Self::Threads(cause) => write!(f, "cannot start worker threads ({cause}); ask for fewer"),
             Self::OutOfMemory { bytes } => write!(f, "cannot allocate {bytes} bytes; work in smaller pieces"),
+            Self::TooManySubShards { limit } => write!(
+                f,
+                "the shape is too large: its shards would have more than {limit} sub-shards in all; use \
+                 fewer shards or layers, or give an MSR code more parities"
+            ),
+            Self::TooManyLayers { layers, limit } => write!(
+                f,
+                "{layers} layers are too many for so many outer shards; use at most {limit}, or fewer outer \
+                 shards"
+            ),
+            Self::NoRoomForMessage { remedy } => write!(f, "no room is left for the message; lower {remedy}"),
+            Self::TooFewParities { total_shards, decode_shards } => write!(
+                f,
+                "an MSR code needs at least 2 shards beyond the {decode_shards} that decode, and has \
+                 {total_shards} in all; raise the number of shards"
+            ),
+            Self::CannotMint { target, total_shards } => write!(
+                f,
+                "an MSR code cannot mint shard {target}: it has only its {total_shards}; a layered code can"
+            ),
+            Self::SubShardOutOfRange { number, limit } => {
+                write!(f, "there is no sub-shard {number}; numbers must be below {limit}")
+            }
+            Self::RepeatedSubShard { number } => write!(f, "sub-shard {number} is given twice; give it once"),
+            Self::MissingSubShard { number } => write!(
+                f,
+                "these sub-shards are not enough, and {number} is missing; give all that the repair reads"
+            ),
         }
     }
 }

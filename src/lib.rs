@@ -20,6 +20,7 @@
 //! | many calls, or your own buffers | [`Codec`] |
 //! | no planning or allocation on the hot path | [`DecodePlan`], [`RepairPlan`] |
 //! | shards that describe and check themselves, as streams | [`container`] |
+//! | repairs that download less, by byte ranges | [`vector`] |
 //! | what a code survives and reveals | [`Code`], [`analysis`] |
 //!
 //! Only the [`container`] detects damage: the codec alone turns an altered shard into a wrong message.
@@ -48,6 +49,7 @@ mod kernel;
 mod plan;
 #[allow(unsafe_code)]
 mod system;
+pub mod vector;
 
 pub use code::{Code, Field, Graph, MAX_SHARDS, Params, Precode, Profile};
 pub use codec::{Codec, DecodePlan, Gabidulin, RangeRead, RepairPlan};

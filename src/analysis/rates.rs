@@ -12,8 +12,11 @@ pub struct Rates {
     pub rfc: f64,
     /// The secure LRC with r = ξ and δ = 2, in which a watched repair also shows ξ symbols.
     pub lrc: f64,
-    /// The secure MSR code: (K − ℓ1 − ℓ2)·(1 − 1/(n − K))^ℓ2 / n. It is a formula: srfc has no such codec.
+    /// The paper's formula for a secure MSR code: (K − ℓ1 − ℓ2)·(1 − 1/(n − K))^ℓ2 / n.
     pub msr: f64,
+    /// The secure MSR code of [`vector::Msr`](crate::vector::Msr): (K − ℓ1 − ℓ2)·(1 − ℓ2/(n − K)) / n. It is
+    /// lower than `msr` for ℓ2 ≥ 2, and is given also for shapes that are too large to build.
+    pub msr_built: f64,
 }
 
 impl Rates {
@@ -44,6 +47,7 @@ impl Rates {
         }
         let local = (rank - nodes - locality * repairs).max(0.0) / n;
         let msr = (rank - nodes - repairs).max(0.0) * (1.0 - 1.0 / (n - rank)).max(0.0).powf(repairs) / n;
-        Ok(Self { total_shards: n, rfc: local, lrc: local, msr })
+        let msr_built = (rank - nodes - repairs).max(0.0) * (1.0 - repairs / (n - rank)).max(0.0) / n;
+        Ok(Self { total_shards: n, rfc: local, lrc: local, msr, msr_built })
     }
 }

@@ -7,7 +7,7 @@ use crate::field::Echelon;
 
 /// The steps that counting may take, and those that sampling may: each about a second's worth.
 const EFFORT: f64 = 1e9;
-const MAX_SAMPLES: usize = 100_000;
+pub(super) const MAX_SAMPLES: usize = 100_000;
 
 /// The chance that the data survives a number of losses.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,11 +26,11 @@ pub struct Survival {
 }
 
 impl Survival {
-    fn exact(losses: usize, chance: f64) -> Self {
+    pub(crate) fn exact(losses: usize, chance: f64) -> Self {
         Self { losses, chance, samples: 0, low: chance, high: chance }
     }
 
-    fn sampled(losses: usize, survived: usize, samples: usize) -> Self {
+    pub(super) fn sampled(losses: usize, survived: usize, samples: usize) -> Self {
         let (n, z) = (samples as f64, 1.959_964);
         let chance = survived as f64 / n;
         let centre = chance + z * z / (2.0 * n);

@@ -17,7 +17,10 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(crate) fn new(params: &Params) -> Self {
-        let planes = Outer::new(params).field.planes;
+        Self::with_planes(params, Outer::new(params, 1).field.planes)
+    }
+
+    fn with_planes(params: &Params, planes: usize) -> Self {
         let (block_len, unit) = match params.field {
             Field::Sliced => (64 * planes, planes),
             Field::Binary => (1024, 8),
@@ -46,6 +49,6 @@ impl Layout {
 
 impl Code {
     pub(crate) fn layout(&self) -> Layout {
-        Layout::new(&self.params)
+        Layout::with_planes(&self.params, self.outer().field.planes)
     }
 }

@@ -3,6 +3,7 @@
 mod balanced;
 mod headroom;
 mod inner;
+mod layers;
 mod layout;
 mod outer;
 mod params;
@@ -12,7 +13,8 @@ pub(crate) mod rng;
 pub(crate) use headroom::check_headroom;
 pub(crate) use inner::{Row, sparse};
 pub(crate) use layout::Layout;
-pub(crate) use outer::Outer;
+pub(crate) use outer::{Outer, planes_for};
+pub(crate) use params::named_enum;
 pub use params::{Field, Graph, MAX_SHARDS, Params, Precode, Profile};
 
 use parities::Parities;
@@ -30,15 +32,21 @@ pub struct Code {
     /// The parities below n, and for a caller's graph all that there are.
     parities: Parities,
     supplied: bool,
+    /// α. It is 1 except inside a layered vector code, where every index and count here is of sub-shards.
+    layers: usize,
 }
 
 impl Code {
     /// Checks the parameters and draws the graph.
     pub fn new(params: impl Into<Params>) -> Result<Self, Error> {
-        let params = params.into();
+        Self::layered(params.into(), 1)
+    }
+
+    /// `params` counts sub-shards, so its n and N are multiples of `layers`.
+    pub(crate) fn layered(params: Params, layers: usize) -> Result<Self, Error> {
         params.check()?;
-        let parities = Parities::drawn(&params)?;
-        Self { params, parities, supplied: false }.sturdy()
+        let parities = Parities::drawn(&params, layers)?;
+        Self { params, parities, supplied: false, layers }.sturdy()
     }
 
     /// A code with the caller's graph, in place of `params.graph` and `params.seed`.
@@ -70,17 +78,23 @@ impl Code {
         for (row, terms) in rows.iter().enumerate() {
             parities.push(&inner::adopt(&params, row, terms.as_ref())?);
         }
-        Self { params, parities, supplied: true }.sturdy()
+        Self { params, parities, supplied: true, layers: 1 }.sturdy()
     }
 
-    /// One loss is fatal only where there are no global parities and an outer shard is in no group.
+    /// One loss is fatal only where an outer shard is in no group, in more layers than there are global
+    /// parities.
     fn sturdy(self) -> Result<Self, Error> {
-        let mut covered =
-            vec![self.params.allow_fragile || self.params.global_parities > 0; self.outer_shards()];
+        if self.params.allow_fragile || self.params.global_parities >= self.layers {
+            return Ok(self);
+        }
+        let mut covered = vec![false; self.outer_shards()];
         for (_, row) in self.rows(self.outer_shards()..self.params.total_shards) {
             row.iter().for_each(|&(member, _)| covered[member] = true);
         }
-        covered.iter().position(|covered| !covered).map_or(Ok(self), |shard| Err(Error::Fragile { shard }))
+        let is_fatal = |layers: &[bool]| {
+            layers.iter().filter(|&&covered| !covered).count() > self.params.global_parities
+        };
+        covered.chunks(self.layers).position(is_fatal).map_or(Ok(self), |shard| Err(Error::Fragile { shard }))
     }
 
     /// The parameters that made this code.
@@ -105,7 +119,7 @@ impl Code {
 
     /// Shard indices are below this: [`MAX_SHARDS`], or the end of a caller's graph.
     pub fn index_limit(&self) -> usize {
-        if self.supplied { self.outer_shards() + self.parities.len() } else { MAX_SHARDS }
+        if self.supplied { self.outer_shards() + self.parities.len() } else { MAX_SHARDS * self.layers }
     }
 
     /// Shard `index` as (outer shard, coefficient) pairs. It does not depend on n.
@@ -127,7 +141,11 @@ impl Code {
     }
 
     pub(crate) fn outer(&self) -> Outer {
-        Outer::new(&self.params)
+        Outer::new(&self.params, self.layers)
+    }
+
+    pub(crate) fn layers(&self) -> usize {
+        self.layers
     }
 
     pub(crate) fn has_supplied_graph(&self) -> bool {
@@ -162,8 +180,8 @@ impl Code {
                 return (index, row);
             }
             if !run.contains(&parity) {
-                run = inner::run_of(&self.params, parity);
-                drawn = inner::generate(&self.params, run.clone());
+                run = layers::run_of(&self.params, self.layers, parity);
+                drawn = layers::generate(&self.params, self.layers, run.clone());
             }
             (index, drawn[parity - run.start].clone())
         })

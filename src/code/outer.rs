@@ -3,6 +3,9 @@
 //! In `sliced`, the Moore matrix at the points x^i is ζ^(ij)·x^i: a Reed–Solomon matrix with column i
 //! multiplied by x^i. So every matrix here holds only the scalars, and outer shard i carries a
 //! [`shift`](Outer::shift) of i. In `binary` the scalars are whole symbols and the shift is 0.
+//!
+//! With several layers it is a linearized Reed–Solomon code: layer z of shard i has the scalars (a^z·ζ^i)^j
+//! and the shift i. That is as good as a Gabidulin code for as long as no row mixes layers.
 
 use super::{Field, Params};
 use crate::field::{Scalars, Symbols, gf64, gf256, lagrange, reduce};
@@ -15,30 +18,32 @@ pub(crate) struct Outer {
     message: usize,
     rank: usize,
     len: usize,
+    layers: usize,
+}
+
+/// p in `sliced`, for this many outer shards. x^p − a is irreducible over GF(256) when p divides 255.
+pub(crate) fn planes_for(outer_shards: usize) -> usize {
+    [3, 5, 15, 17, 51, 85].into_iter().find(|&planes| planes >= outer_shards).unwrap_or(255)
 }
 
 impl Outer {
-    pub(super) fn new(params: &Params) -> Self {
+    pub(super) fn new(params: &Params, layers: usize) -> Self {
         let len = params.outer_shards();
         let field = match params.field {
-            // x^p − a is irreducible over GF(256) when p divides 255.
-            Field::Sliced => {
-                let planes = [3, 5, 15, 17, 51, 85].into_iter().find(|&p| p >= len).unwrap_or(255);
-                Symbols { scalars: Scalars::Bytes, planes }
-            }
+            Field::Sliced => Symbols { scalars: Scalars::Bytes, planes: planes_for(len / layers) },
             Field::Binary => Symbols { scalars: Scalars::Words, planes: 1 },
         };
-        Self { field, message: params.message_shards, rank: params.decode_rank(), len }
+        Self { field, message: params.message_shards, rank: params.decode_rank(), len, layers }
     }
 
     /// The power of x that goes with outer shard `index`. This rotation is what gives the secrecy.
     pub(crate) fn shift(&self, index: usize) -> usize {
-        if self.field.scalars == Scalars::Bytes { index } else { 0 }
+        if self.field.scalars == Scalars::Bytes { index / self.layers } else { 0 }
     }
 
     /// In `sliced`, column `index` is the powers of a^exponent.
     fn exponent(&self, index: usize) -> usize {
-        255 / self.field.planes * index
+        255 / self.field.planes * (index / self.layers) + index % self.layers
     }
 
     /// In `sliced`: the weights of `sources` in each of `targets`, in a word of as many rows as there are

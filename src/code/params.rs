@@ -43,6 +43,8 @@ macro_rules! named_enum {
     };
 }
 
+pub(crate) use named_enum;
+
 // A variant's position is its number in C and in shard files, so new ones go at the end.
 named_enum! {
     /// The field of the symbols.

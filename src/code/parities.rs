@@ -1,6 +1,6 @@
 //! The rows of a graph, packed into two bytes for each member.
 
-use super::{Params, Row, check_headroom, inner};
+use super::{Params, Row, check_headroom, layers};
 use crate::Error;
 
 /// A graph of this many members checks that there is memory to draw it.
@@ -27,12 +27,13 @@ impl Parities {
     }
 
     /// The rows of shards N to n − 1.
-    pub(super) fn drawn(params: &Params) -> Result<Self, Error> {
+    pub(super) fn drawn(params: &Params, layer_count: usize) -> Result<Self, Error> {
         let rows = params.total_shards - params.outer_shards();
         let mut parities = Self::with_room(params, rows)?;
         while parities.len() < rows {
-            let run = inner::run_of(params, parities.len());
-            inner::generate(params, run.start..run.end.min(rows)).iter().for_each(|row| parities.push(row));
+            let run = layers::run_of(params, layer_count, parities.len());
+            let drawn = layers::generate(params, layer_count, run.start..run.end.min(rows));
+            drawn.iter().for_each(|row| parities.push(row));
         }
         Ok(parities)
     }

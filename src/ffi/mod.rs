@@ -24,3 +24,5 @@ mod sealed;
 mod analysis;
 
 mod gabidulin;
+
+mod vector;

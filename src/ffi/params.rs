@@ -34,7 +34,8 @@ pub struct srfc_params {
     pub struct_size: u32,
     /// k: the message fills this many shards' worth of bytes.
     pub message_shards: u32,
-    /// n: the shards that an encode writes.
+    /// n: the shards that an encode writes; at most 65536. An encode's plan takes about 100 bytes of memory
+    /// for each of n * `locality` terms. If that is not to be had, the call gives SRFC_ERR_OUT_OF_MEMORY.
     pub total_shards: u32,
     /// A local repair reads at most this many shards; 1 to 255.
     pub locality: u32,
@@ -62,23 +63,38 @@ pub(super) fn variant<T: Copy>(name: &str, all: &[T], number: u32) -> Result<T, 
     all.get(number as usize).copied().ok_or_else(|| args::invalid(format_args!("{name} {number} is unknown")))
 }
 
-/// Reads no more of the struct than its `struct_size` says that there is.
-pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure> {
+/// The first `LEN` bytes of a struct that starts with its size, which must be at least `least`. It reads no
+/// more than that size, and what the struct lacks is zeros.
+pub(super) unsafe fn read_sized<const LEN: usize>(
+    name: &str,
+    start: *const u32,
+    least: usize,
+) -> Result<[u8; LEN], Failure> {
     // SAFETY: the struct starts with its size, and the caller vouches for that many bytes.
     let bytes = unsafe {
-        let size = *args::handle("params", params.cast::<u32>())? as usize;
-        if !(offset_of!(srfc_params, field)..=4096).contains(&size) || !size.is_multiple_of(4) {
-            return Err(args::invalid("struct_size must be sizeof(srfc_params)"));
+        let size = *args::handle(name, start)? as usize;
+        if !(least..=4096).contains(&size) || !size.is_multiple_of(4) {
+            return Err(args::invalid(format_args!("struct_size must be the sizeof of the {name}")));
         }
-        args::input("params", params.cast::<u8>(), size)?
+        args::input(name, start.cast::<u8>(), size)?
     };
-    let mut known = [0u8; size_of::<srfc_params>()];
-    let (head, unknown) = bytes.split_at(bytes.len().min(known.len()));
+    let mut known = [0; LEN];
+    let (head, unknown) = bytes.split_at(bytes.len().min(LEN));
     known[..head.len()].copy_from_slice(head);
-    // SAFETY: the struct is integers with no padding, so any bytes are a valid one.
-    let c: srfc_params = unsafe { std::mem::transmute(known) };
-    if c.reserved != 0 || unknown.iter().any(|&byte| byte != 0) {
-        return Err(args::invalid("a reserved field, or one of a later version, is not 0"));
+    if unknown.iter().any(|&byte| byte != 0) {
+        return Err(args::invalid("a field of a later version is not 0"));
+    }
+    Ok(known)
+}
+
+pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure> {
+    const LEN: usize = size_of::<srfc_params>();
+    // SAFETY: passed on from the caller. The struct is integers with no padding, so any bytes are a valid one.
+    let c: srfc_params = unsafe {
+        std::mem::transmute(read_sized::<LEN>("params", params.cast(), offset_of!(srfc_params, field))?)
+    };
+    if c.reserved != 0 {
+        return Err(args::invalid("a reserved field is not 0"));
     }
     args::flag(c.flags, SRFC_ALLOW_FRAGILE | SRFC_ALLOW_NO_SECRECY)?;
     Ok(Params {

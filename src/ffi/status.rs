@@ -31,7 +31,7 @@ pub enum srfc_status {
     SRFC_ERR_PARAMETER_TOO_LARGE = 7,
     /// N is above 255 in the sliced field, or 64 in the binary one.
     SRFC_ERR_FIELD_LIMIT = 8,
-    /// `total_shards` is below N.
+    /// `total_shards` is below N, or for an MSR code, below K + 2.
     SRFC_ERR_TOO_FEW_TOTAL_SHARDS = 9,
     /// The code has no pads, and SRFC_ALLOW_NO_SECRECY is not set.
     SRFC_ERR_NO_SECRECY = 10,
@@ -43,13 +43,13 @@ pub enum srfc_status {
     SRFC_ERR_WRONG_LENGTH = 13,
     /// There are more or fewer buffers than shards to write.
     SRFC_ERR_WRONG_SHARD_COUNT = 14,
-    /// A shard index is past the last one.
+    /// A shard index or sub-shard number is past the last one.
     SRFC_ERR_INDEX_OUT_OF_RANGE = 15,
     /// Too few independent shards. K minus srfc_rank() is how many more are needed.
     SRFC_ERR_TOO_FEW_SHARDS = 16,
     /// No local group is intact, and SRFC_ALLOW_WIDE_REPAIR is not set.
     SRFC_ERR_WIDE_REPAIR_NEEDED = 17,
-    /// A shard that the plan reads is NULL.
+    /// A shard that the plan reads is NULL, or a sub-shard that the repair reads is not given.
     SRFC_ERR_MISSING_HELPER = 18,
     /// The shard has no such local group.
     SRFC_ERR_NO_SUCH_GROUP = 19,
@@ -73,10 +73,16 @@ pub enum srfc_status {
     SRFC_ERR_DAMAGED = 28,
     /// A fault in srfc itself. Please report it.
     SRFC_ERR_INTERNAL = 29,
+    /// A vector code would have too many layers or sub-shards.
+    SRFC_ERR_SHAPE_TOO_LARGE = 30,
+    /// The pads and global parities of a vector code leave no room for the message.
+    SRFC_ERR_NO_ROOM_FOR_MESSAGE = 31,
+    /// An MSR code has no shards past n.
+    SRFC_ERR_CANNOT_MINT = 32,
 }
 
 /// By status number.
-const MESSAGES: [&CStr; SRFC_ERR_INTERNAL as usize + 1] = [
+const MESSAGES: [&CStr; SRFC_ERR_CANNOT_MINT as usize + 1] = [
     c"success",
     c"a required pointer is NULL",
     c"unknown enum value, flag or name, bad struct_size, or misaligned pointer",
@@ -107,6 +113,9 @@ const MESSAGES: [&CStr; SRFC_ERR_INTERNAL as usize + 1] = [
     c"the sealed shards come from several splits",
     c"sealed shards are damaged, altered or cut off",
     c"internal error in srfc",
+    c"the vector code has too many layers or sub-shards",
+    c"the pads and global parities leave no room for the message",
+    c"an MSR code cannot mint shards",
 ];
 
 const DETAIL_LEN: usize = 320;
@@ -136,7 +145,7 @@ impl From<Error> for Failure {
             Error::ZeroParameter { .. } => SRFC_ERR_ZERO_PARAMETER,
             Error::ParameterTooLarge { .. } => SRFC_ERR_PARAMETER_TOO_LARGE,
             Error::FieldLimit { .. } => SRFC_ERR_FIELD_LIMIT,
-            Error::TooFewTotalShards { .. } => SRFC_ERR_TOO_FEW_TOTAL_SHARDS,
+            Error::TooFewTotalShards { .. } | Error::TooFewParities { .. } => SRFC_ERR_TOO_FEW_TOTAL_SHARDS,
             Error::NoSecrecy => SRFC_ERR_NO_SECRECY,
             Error::Fragile { .. } => SRFC_ERR_FRAGILE,
             Error::InvalidGraph { .. } => SRFC_ERR_INVALID_GRAPH,
@@ -144,18 +153,23 @@ impl From<Error> for Failure {
                 SRFC_ERR_WRONG_LENGTH
             }
             Error::WrongShardCount { .. } => SRFC_ERR_WRONG_SHARD_COUNT,
-            Error::IndexOutOfRange { .. } => SRFC_ERR_INDEX_OUT_OF_RANGE,
+            Error::IndexOutOfRange { .. } | Error::SubShardOutOfRange { .. } => SRFC_ERR_INDEX_OUT_OF_RANGE,
             Error::TooFewShards { .. } => SRFC_ERR_TOO_FEW_SHARDS,
             Error::WideRepairNeeded { .. } => SRFC_ERR_WIDE_REPAIR_NEEDED,
-            Error::MissingHelper { .. } => SRFC_ERR_MISSING_HELPER,
+            Error::MissingHelper { .. } | Error::MissingSubShard { .. } => SRFC_ERR_MISSING_HELPER,
             Error::NoSuchGroup { .. } => SRFC_ERR_NO_SUCH_GROUP,
             Error::RangeOutOfBounds { .. } => SRFC_ERR_RANGE,
-            Error::InvalidRate | Error::UnknownName { .. } => SRFC_ERR_INVALID_ARGUMENT,
+            Error::InvalidRate | Error::UnknownName { .. } | Error::RepeatedSubShard { .. } => {
+                SRFC_ERR_INVALID_ARGUMENT
+            }
             Error::MessageTooLong => SRFC_ERR_OVERFLOW,
             Error::BackendUnavailable { .. } => SRFC_ERR_BACKEND,
             Error::Randomness(_) => SRFC_ERR_RANDOMNESS,
             Error::Threads(_) => SRFC_ERR_THREADS,
             Error::OutOfMemory { .. } => SRFC_ERR_OUT_OF_MEMORY,
+            Error::TooManySubShards { .. } | Error::TooManyLayers { .. } => SRFC_ERR_SHAPE_TOO_LARGE,
+            Error::NoRoomForMessage { .. } => SRFC_ERR_NO_ROOM_FOR_MESSAGE,
+            Error::CannotMint { .. } => SRFC_ERR_CANNOT_MINT,
         };
         Self::new(status, error)
     }

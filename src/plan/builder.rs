@@ -4,13 +4,19 @@ use std::collections::HashSet;
 
 use super::Plan;
 use crate::Error;
-use crate::code::{Code, Outer, check_headroom};
-use crate::field::Arithmetic;
+use crate::code::{Code, check_headroom};
+use crate::field::{Arithmetic, Symbols};
 use crate::kernel::{Block, MixOutput, Routine, Step};
 
 /// The block that shard `index` gives to a row, for [`Builder::finish_from_shards`].
-pub(super) fn shard(index: usize) -> Block {
+pub(crate) fn shard(index: usize) -> Block {
     Block::Input { buffer: index, index: 0 }
+}
+
+/// Outer shards, as (index, block), with the shifts that they carry into a mix.
+pub(super) fn shifted(code: &Code, shards: impl IntoIterator<Item = (usize, Block)>) -> Vec<(Block, usize)> {
+    let outer = code.outer();
+    shards.into_iter().map(|(index, block)| (block, outer.shift(index))).collect()
 }
 
 fn temp_number(block: Block) -> Option<usize> {
@@ -21,8 +27,8 @@ fn temp_number(block: Block) -> Option<usize> {
 const CHECK_EVERY: usize = 1 << 20;
 
 #[derive(Clone)]
-pub(super) struct Builder {
-    outer: Outer,
+pub(crate) struct Builder {
+    field: Symbols,
     width: usize,
     steps: Vec<Step>,
     /// For each temporary, the output block that will stand in for it.
@@ -31,13 +37,13 @@ pub(super) struct Builder {
 
 impl Builder {
     pub(super) fn new(code: &Code) -> Self {
-        let outer = code.outer();
-        Self {
-            outer,
-            width: code.layout().block_len / outer.field.planes,
-            steps: Vec::new(),
-            exported: Vec::new(),
-        }
+        let field = code.outer().field;
+        Self::over(field, code.layout().block_len / field.planes)
+    }
+
+    /// For blocks whose planes are `width` bytes wide.
+    pub(crate) fn over(field: Symbols, width: usize) -> Self {
+        Self { field, width, steps: Vec::new(), exported: Vec::new() }
     }
 
     fn temp(&mut self) -> Block {
@@ -46,7 +52,7 @@ impl Builder {
     }
 
     /// `Σ factor · block`.
-    pub(super) fn dot(&mut self, terms: impl IntoIterator<Item = (Block, u8)>) -> Block {
+    pub(crate) fn dot(&mut self, terms: impl IntoIterator<Item = (Block, u8)>) -> Block {
         let mut terms: Vec<_> = terms.into_iter().collect();
         terms.retain(|term| term.1 != 0);
         if let [(block, 1)] = terms[..] {
@@ -58,7 +64,7 @@ impl Builder {
     }
 
     /// One result of a [`Step::Mix`] for each (addend, shift, factors). With no inputs, that is its addend.
-    pub(super) fn mix(
+    pub(crate) fn mix(
         &mut self,
         inputs: Vec<(Block, usize)>,
         outputs: impl IntoIterator<Item = (Option<Block>, usize, Vec<u64>)>,
@@ -86,7 +92,7 @@ impl Builder {
         let made_from =
             |place| made.iter().find(|other| (other.out, other.shift) == place && other.addend.is_none());
         let (scalars, mut factors) =
-            (self.outer.field.scalars, made_from((output.addend?, output.shift))?.factors.clone());
+            (self.field.scalars, made_from((output.addend?, output.shift))?.factors.clone());
         for (&input, weight) in inputs.iter().zip(&output.factors) {
             match sources.iter().position(|&source| source == input) {
                 Some(at) => factors[at] ^= weight,
@@ -101,13 +107,8 @@ impl Builder {
         Some(())
     }
 
-    /// Outer shards, as (index, block), with the shifts that they carry into a mix.
-    pub(super) fn shifted(&self, shards: impl IntoIterator<Item = (usize, Block)>) -> Vec<(Block, usize)> {
-        shards.into_iter().map(|(index, block)| (block, self.outer.shift(index))).collect()
-    }
-
     /// Makes `value` block `index` of output `buffer`.
-    pub(super) fn export(&mut self, value: Block, buffer: usize, index: usize) {
+    pub(crate) fn export(&mut self, value: Block, buffer: usize, index: usize) {
         let out = Block::Output { buffer, index };
         match value {
             Block::Temp(temp) if self.exported[temp].is_none() => self.exported[temp] = Some(out),
@@ -162,7 +163,7 @@ impl Builder {
     }
 
     /// `inputs` and `outputs` give the blocks in a row of each buffer.
-    pub(super) fn finish(mut self, inputs: Vec<usize>, outputs: Vec<usize>) -> Routine {
+    pub(crate) fn finish(mut self, inputs: Vec<usize>, outputs: Vec<usize>) -> Routine {
         // Backwards: a result is wanted if it is exported or a later step reads it.
         let (mut places, mut temps) = (self.exported, 0);
         let mut steps = Vec::with_capacity(self.steps.len());
@@ -187,11 +188,11 @@ impl Builder {
             steps.push(step);
         }
         steps.reverse();
-        Routine { field: self.outer.field, width: self.width, inputs, outputs, temps, steps }
+        Routine { field: self.field, width: self.width, inputs, outputs, temps, steps }
     }
 
     /// Finishes a plan whose inputs are [`shard`]s, and keeps only those that it reads.
-    pub(super) fn finish_from_shards(self, outputs: Vec<usize>) -> Plan {
+    pub(crate) fn finish_from_shards(self, outputs: Vec<usize>) -> Plan {
         let mut routine = self.finish(Vec::new(), outputs);
         let sources = routine.steps.iter_mut().flat_map(Step::sources);
         let buffers: Vec<&mut usize> = sources

@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use super::builder::shifted;
 use super::solver::{Reduced, Solver};
 use crate::field::{Arithmetic, reduce};
 use crate::kernel::Block;
@@ -115,7 +116,7 @@ impl Solver<'_> {
             let weights = sources.iter().map(|&(source, _)| completion.weight(target, source)).collect();
             (sums.map(|sums| sums[at]), outer.shift(target), weights)
         });
-        self.builder.mix(self.builder.shifted(sources.iter().copied()), outputs)
+        self.builder.mix(shifted(self.code, sources.iter().copied()), outputs)
     }
 
     /// Solves for the absent shards, which are all unknown, and for `rest`, the other unknowns.

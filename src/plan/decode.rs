@@ -1,6 +1,6 @@
 //! From shards to the message.
 
-use super::builder::Builder;
+use super::builder::{Builder, shifted};
 use super::encode::add_pads;
 use super::{Plan, basis, solve};
 use crate::Error;
@@ -50,7 +50,7 @@ pub(crate) fn decode(
             let shards = outer_shards(wanted)?;
             let weights = code.outer().interpolation();
             let outputs = positions.iter().map(|&position| (None, 0, weights[position].clone()));
-            builder.mix(builder.shifted(shards.into_iter().enumerate()), outputs)
+            builder.mix(shifted(code, shards.into_iter().enumerate()), outputs)
         }
     };
     positions.iter().zip(values).for_each(|(&position, value)| builder.export(value, 0, position));

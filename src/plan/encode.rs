@@ -1,7 +1,7 @@
 //! From the message and the pads to shards.
 
 use super::Plan;
-use super::builder::Builder;
+use super::builder::{Builder, shifted};
 use crate::Error;
 use crate::code::{Code, Precode};
 use crate::kernel::Block;
@@ -37,7 +37,7 @@ fn coset(code: &Code, builder: &mut Builder, message: &[Block], pads: &[Block]) 
         let outer = code.outer();
         let weights = globals.iter().zip(outer.completion(&globals));
         let outputs = weights.map(|(&i, row)| (None, outer.shift(i), row));
-        shards.extend(builder.mix(builder.shifted(shards.iter().copied().enumerate()), outputs));
+        shards.extend(builder.mix(shifted(code, shards.iter().copied().enumerate()), outputs));
     }
     shards
 }
@@ -54,5 +54,5 @@ pub(super) fn add_pads(
     let outputs = blocks.into_iter().map(|(position, block)| {
         (Some(block), outer.shift(pads.len() + position), weights[position].clone())
     });
-    builder.mix(builder.shifted(pads.iter().copied().enumerate()), outputs)
+    builder.mix(shifted(code, pads.iter().copied().enumerate()), outputs)
 }

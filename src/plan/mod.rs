@@ -8,13 +8,16 @@ mod encode;
 mod repair;
 mod solve;
 mod solver;
+mod temps;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use builder::{Builder, shard};
 pub(crate) use decode::{Spare, decode, decode_helpers};
 pub(crate) use encode::encode;
 pub use repair::Reach;
 pub(crate) use repair::{rebuild, repair};
+pub(crate) use temps::reuse_temps;
 
 use crate::kernel::Routine;
 

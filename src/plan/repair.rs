@@ -20,24 +20,41 @@ pub enum Reach {
 /// Rebuilds `target` from `available`, which is sorted and lacks it.
 ///
 /// The first intact local group is always the one used, because each further group that a watcher sees
-/// counts as another watched repair.
+/// counts as another watched repair. In a code with layers, `target` is a whole shard, `available` lists
+/// sub-shards, and each layer is an output and has a group of its own.
 pub(crate) fn repair(code: &Code, target: usize, available: &[usize], reach: Reach) -> Result<Plan, Error> {
-    let combination = local(code, target, available)
-        .or_else(|| in_span(code, target, available))
-        .filter(|terms| terms.len() <= code.decode_rank().max(code.params().locality));
-    let plan = match combination {
-        Some(terms) => {
-            let mut builder = Builder::new(code);
-            let value = builder.dot(terms.into_iter().map(|(index, factor)| (shard(index), factor)));
-            builder.export(value, 0, 0);
-            builder.finish_from_shards(vec![1])
-        }
-        None => from_outer_shards(code, &[target], available, Spare::Reads)?,
+    let layers = code.layers();
+    let locality = code.params().locality;
+    let targets: Vec<usize> = (layers * target..layers * (target + 1)).collect();
+    let in_layer_of = |shards: &[usize], target: usize| -> Vec<usize> {
+        shards.iter().copied().filter(|index| index % layers == target % layers).collect()
     };
-    if reach == Reach::Local && plan.helpers.len() > code.params().locality {
-        return Err(Error::WideRepairNeeded { target, helpers: plan.helpers.len() });
+    let combination = |&target: &usize| {
+        let available = in_layer_of(available, target);
+        local(code, target, &available).or_else(|| in_span(code, target, &available))
+    };
+    let is_short = |sums: &Vec<Row>| {
+        sums.iter().map(Vec::len).sum::<usize>() <= code.decode_rank().max(layers * locality)
+    };
+    let plan = match targets.iter().map(combination).collect::<Option<Vec<Row>>>().filter(is_short) {
+        Some(sums) => from_sums(code, &sums),
+        None => from_outer_shards(code, &targets, available, Spare::Reads)?,
+    };
+    let is_wide = targets.iter().any(|&target| in_layer_of(&plan.helpers, target).len() > locality);
+    if is_wide && reach == Reach::Local {
+        let helpers = plan.helpers.chunk_by(|a, b| a / layers == b / layers).count();
+        return Err(Error::WideRepairNeeded { target, helpers });
     }
     Ok(plan)
+}
+
+fn from_sums(code: &Code, sums: &[Row]) -> Plan {
+    let mut builder = Builder::new(code);
+    for (buffer, terms) in sums.iter().enumerate() {
+        let value = builder.dot(terms.iter().map(|&(index, factor)| (shard(index), factor)));
+        builder.export(value, buffer, 0);
+    }
+    builder.finish_from_shards(vec![1; sums.len()])
 }
 
 /// Rebuilds all of `targets` from `available`, which is sorted. It reads more than K if that saves work.
@@ -45,7 +62,7 @@ pub(crate) fn rebuild(code: &Code, targets: &[usize], available: &[usize]) -> Re
     from_outer_shards(code, targets, available, Spare::Work)
 }
 
-pub(crate) fn from_outer_shards(
+fn from_outer_shards(
     code: &Code,
     targets: &[usize],
     available: &[usize],

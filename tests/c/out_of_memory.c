@@ -1,6 +1,7 @@
 /* With the address space limited, a call that needs more gives a status, and works again later. */
 #include "support.h"
 
+#include <malloc.h>
 #include <sys/resource.h>
 
 static void limit_address_space(rlim_t bytes) {
@@ -19,11 +20,14 @@ static rlim_t address_space_in_use(void) {
 
 static void scratch_memory(void) {
   srfc_params params = profile(SRFC_PROFILE_WIDE);
-  params.message_shards = 240;
+  params.message_shards = 20;
+  params.spied_nodes = 200;
+  params.precode = SRFC_PRECODE_FULL; /* Its pads go through scratch memory. */
   params.total_shards = 400;
   srfc_codec *codec;
   OK(srfc_codec_new(&params, &codec));
-  size_t len = srfc_row_len(codec) - 1, shard_len = srfc_shard_len(codec, len);
+  /* Short enough to take the plan of one byte, whatever the size of the cache. */
+  size_t len = srfc_row_len(codec) / 8, shard_len = srfc_shard_len(codec, len);
   uint8_t *message = guarded(len), *shards[400];
   for (int i = 0; i < 400; i++) shards[i] = guarded(shard_len);
   OK(srfc_encode(codec, message, 1, shards, 400, srfc_shard_len(codec, 1))); /* The plan is made now. */
@@ -73,8 +77,33 @@ static void largest_code(void) {
   srfc_codec_free(codec);
 }
 
+/* After a message of 32 MiB, a vector code needs less than 1 MiB more for one of 64 MiB. */
+static void vector_scratch_does_not_grow(const char *name) {
+  srfc_vector *code;
+  OK(srfc_vector_named(name, &code));
+  const size_t len = 64 << 20, shard_len = srfc_vector_shard_len(code, len);
+  stripe s = {len, shard_len, guarded(len), guarded(len), guarded(shard_len), {0}, {0}};
+  for (int i = 0; i < N; i++) s.view[i] = s.shards[i] = guarded(shard_len);
+  s.view[3] = NULL;
+  for (size_t part = len / 2; part <= len; part *= 2) {
+    const size_t part_shard_len = srfc_vector_shard_len(code, part);
+    OK(srfc_vector_encode(code, s.message, part, s.shards, N, part_shard_len));
+    OK(srfc_vector_decode(code, s.view, N, part_shard_len, s.decoded, part));
+    OK(srfc_vector_repair(code, 3, s.view, N, part_shard_len, 0, s.rebuilt));
+    limit_address_space(address_space_in_use() + (1 << 20));
+  }
+  limit_address_space(RLIM_INFINITY);
+  CHECK(!memcmp(s.decoded, s.message, len) && !memcmp(s.rebuilt, s.shards[3], shard_len));
+  stripe_free(&s);
+  srfc_vector_free(code);
+}
+
 int main(void) {
+  /* So that what is freed goes back to the system, and cannot hide a later need. */
+  CHECK(mallopt(M_MMAP_THRESHOLD, 128 << 10) && mallopt(M_TRIM_THRESHOLD, 128 << 10));
   scratch_memory();
+  vector_scratch_does_not_grow(SRFC_VECTOR_LAYERED);
+  vector_scratch_does_not_grow(SRFC_VECTOR_MSR);
   largest_code();
   return 0;
 }
