@@ -116,6 +116,17 @@
 #define SRFC_SHARD_FOREIGN 3
 
 /**
+ * Nothing is known to be wrong with it, but some of it could not be checked: a frame is lost, or it is one of
+ * several shards that may have been altered. Keep it.
+ */
+#define SRFC_SHARD_UNCHECKED 4
+
+/**
+ * In srfc_choose_places()'s results: no place may have this shard.
+ */
+#define SRFC_NO_PLACE 2147483647
+
+/**
  * For srfc_watched.parity: the shard's first group, which is used when nothing else is missing.
  */
 #define SRFC_FIRST_GROUP 0
@@ -917,8 +928,12 @@ enum srfc_status srfc_check(const uint8_t *shard,
 
 /**
  * Recovers the data from `count` sealed shards in any order, each with its length; NULL ones are missing.
- * It needs no codec, and never gives wrong bytes. `*data_len`: capacity in, length out; k times a shard's
- * length is always enough. After an error, whatever was written to `data` is zeroed.
+ * It needs no codec, and checks every frame's tag. `*data_len`: capacity in, length out; k times a whole
+ * shard's length is always enough. After an error, whatever was written to `data` is zeroed.
+ *
+ * A tag does not prove who made the shards. Two versions of the data give SRFC_ERR_MIXED_SPLITS, and whoever
+ * can replace most of the shards can replace the data. If you know where each shard came from, use
+ * srfc_open_placed().
  *
  * If `states` is not NULL, every shard is checked against the others, and `states[i]` gets the
  * SRFC_SHARD_* of `shards[i]`, even if the data proves lost. Otherwise only what is needed is read.
@@ -934,8 +949,44 @@ enum srfc_status srfc_open(const uint8_t *const *shards,
                            uint32_t *states);
 
 /**
+ * srfc_open(), where `places[i]` is the number of the disk, server or provider that `shards[i]` came from.
+ * NULL puts them all in one place.
+ *
+ * If the set survives the loss of any one place, and no place can learn anything, then no one place can make
+ * this give other data, or fail. A version that one place alone holds never wins over shards elsewhere that
+ * disagree: if the places do not settle it, the result is SRFC_ERR_MIXED_SPLITS.
+ */
+enum srfc_status srfc_open_placed(const uint8_t *const *shards,
+                                  const size_t *shard_lens,
+                                  const uint32_t *places,
+                                  size_t count,
+                                  uint8_t *data,
+                                  size_t *data_len,
+                                  uint32_t *states);
+
+/**
+ * Says where rebuilt or minted shards may go, so that no place collects enough to learn something or becomes
+ * impossible to lose. `chosen[i]` gets the place for shard `targets[i]`, or SRFC_NO_PLACE.
+ *
+ * The shards are passed as for srfc_open_placed(), and are all checked, so this machine sees the data. Places
+ * 0 to `place_count` - 1 can be written to, and are numbered in the order in which they were dealt their shards.
+ * A place gets only the indices that the other places, and that order, show to be its own.
+ *
+ * Errors: those of srfc_open(), and SRFC_ERR_INDEX_OUT_OF_RANGE.
+ */
+enum srfc_status srfc_choose_places(const uint8_t *const *shards,
+                                    const size_t *shard_lens,
+                                    const uint32_t *places,
+                                    size_t count,
+                                    size_t place_count,
+                                    const uint32_t *targets,
+                                    uint32_t *chosen,
+                                    size_t target_count);
+
+/**
  * Rebuilds or mints sealed shard `target`, byte for byte, from the sealed shards that srfc_repair_helpers()
- * names. They are passed as for srfc_open(). It decodes nothing, so it checks only their CRCs.
+ * names. They are passed as for srfc_open(). It decodes nothing, so it cannot check a tag: it checks
+ * only their CRCs, and passes on a helper's change. srfc_open() with `states` then names both shards.
  * `flags`: SRFC_ALLOW_WIDE_REPAIR. `*out_len`: capacity in, length out. After an error, whatever was
  * written to `out` is zeroed.
  *

@@ -1,6 +1,6 @@
 //! The container for data that is already in memory.
 
-use std::io::{Cursor, Write};
+use std::io::{self, Cursor, Write};
 
 use super::writer::header_for;
 use super::{Error, Findings, Header, Shard, ShardSet, SplitId, Writer};
@@ -45,28 +45,91 @@ pub fn check(file: &[u8]) -> Result<(Header, Findings), Error> {
 
 /// The data in these shard files, which may come in any order. Those that are no shards, or belong to a
 /// smaller set that cannot be joined, are passed over. To learn which shards are bad, use a [`ShardSet`].
+///
+/// All the files count as one [place](super#places), so two versions of the data are an error. If you know
+/// where each came from, use [`open_placed`].
 pub fn open(files: &[impl AsRef<[u8]>]) -> Result<Vec<u8>, Error> {
-    let mut set = set_of(files.iter().map(AsRef::as_ref))?.reading_only_what_is_needed();
-    // Room for all of it at once, since growing would leave plaintext behind in freed memory. Each frame
-    // is in at least K files, so the Kth longest has them all.
+    data_of(set_of(files.iter().map(|file| (0, file.as_ref())))?)
+}
+
+/// [`open`] for files that each come with their [place](super#places). No one place can then pass off other data
+/// as the set's, or keep the other places from giving it.
+pub fn open_placed(files: &[(usize, impl AsRef<[u8]>)]) -> Result<Vec<u8>, Error> {
+    data_of(set_of(files.iter().map(|(place, file)| (*place, file.as_ref())))?)
+}
+
+fn data_of(set: ShardSet<Cursor<&[u8]>>) -> Result<Vec<u8>, Error> {
+    let mut set = set.reading_only_what_is_needed();
+    let mut data = Plaintext(Vec::new());
+    // Each frame is in at least K files, so unless some are cut up, the Kth longest has them all.
     let mut sizes: Vec<usize> = set.shards().iter().map(|shard| shard.get_ref().get_ref().len()).collect();
     sizes.sort_unstable_by(|a, b| b.cmp(a));
     let size = sizes.get(set.code().decode_rank() - 1).copied().unwrap_or(0);
-    let mut data = zeroed(size.saturating_mul(set.header().params.message_shards))?;
-    let len = set.join(&mut data[..]).inspect_err(|_| wipe(&mut data))?;
-    data.truncate(len as usize);
-    Ok(data)
+    data.make_room(size.saturating_mul(set.header().params.message_shards))?;
+    set.join(&mut data)?;
+    Ok(std::mem::take(&mut data.0))
 }
 
-/// The set that is plainly meant among these files.
-pub(crate) fn set_of<'a>(files: impl Iterator<Item = &'a [u8]>) -> Result<ShardSet<Cursor<&'a [u8]>>, Error> {
-    let mut refusal = None;
-    let shards = files.filter_map(|file| {
-        Shard::open_seekable(Cursor::new(file)).map_err(|error| refusal = Some(error)).ok()
-    });
-    let mut sets = ShardSet::group(shards)?;
-    match refusal {
-        Some(error) if sets.is_empty() => Err(error),
-        _ => ShardSet::take_obvious(&mut sets),
+/// A vector that leaves no plaintext behind in freed memory.
+struct Plaintext(Vec<u8>);
+
+impl Plaintext {
+    fn make_room(&mut self, capacity: usize) -> Result<(), crate::Error> {
+        let mut larger = zeroed(capacity)?;
+        larger.clear();
+        larger.extend_from_slice(&self.0);
+        *self = Self(larger);
+        Ok(())
     }
+}
+
+impl Write for Plaintext {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = self.0.len() + bytes.len();
+        if len > self.0.capacity() {
+            self.make_room(len.saturating_add(len / 2)).map_err(io::Error::other)?;
+        }
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Drop for Plaintext {
+    fn drop(&mut self) {
+        wipe(&mut self.0);
+    }
+}
+
+/// The set that is plainly meant among these files, each with its place.
+pub(crate) fn set_of<'a>(
+    files: impl Iterator<Item = (usize, &'a [u8])>,
+) -> Result<ShardSet<Cursor<&'a [u8]>>, Error> {
+    let mut shards = Vec::new();
+    let mut headless = Vec::new();
+    let mut refusal = Error::NoShards;
+    for (place, file) in files {
+        match Shard::open_seekable(Cursor::new(file)) {
+            Ok(shard) => shards.push(shard.found_in(place)),
+            Err(error) => {
+                if matches!(error, Error::NotAShard | Error::DamagedHeader) && !file.is_empty() {
+                    headless.push((place, file));
+                }
+                refusal = error;
+            }
+        }
+    }
+    if shards.is_empty() {
+        return Err(refusal);
+    }
+    let mut set = ShardSet::take_obvious(&mut ShardSet::group(shards)?)?;
+    for (place, file) in headless {
+        match set.adopt(Cursor::new(file), |shard| shard.found_in(place)) {
+            Ok(_) | Err(Error::NotAShard) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(set)
 }

@@ -34,9 +34,26 @@ pub enum Error {
         /// How many more independent shards it needs.
         needed: usize,
     },
-    /// A frame fails its tag, and leaving out any one shard does not help.
+    /// A frame fails its tag, whichever shards are left out.
     #[non_exhaustive]
     Altered {
+        /// The frame's number.
+        frame: u64,
+    },
+    /// Shards disagree on a frame's data, and their places do not settle which of them to believe.
+    #[non_exhaustive]
+    Contested {
+        /// The frame's number.
+        frame: u64,
+        /// For each version, the shards that have it, as positions in the set.
+        versions: Vec<Vec<usize>>,
+        /// The positions of the shards that disagree with all of those.
+        others: Vec<usize>,
+    },
+    /// A frame's data is certain, but not which shards were altered, so none may be rebuilt. The candidates
+    /// have it among their [`suspect`](super::Findings::suspect) frames.
+    #[non_exhaustive]
+    CulpritUnknown {
         /// The frame's number.
         frame: u64,
     },
@@ -93,8 +110,18 @@ impl fmt::Display for Error {
             }
             Self::Altered { frame } => write!(
                 f,
-                "frame {frame} fails its integrity check: a shard was altered and there are too few others \
-                 to tell which, or several were"
+                "frame {frame} fails its integrity check: shards were altered, and no choice among the others \
+                 was found that passes"
+            ),
+            Self::Contested { frame, .. } => write!(
+                f,
+                "the shards disagree on frame {frame}, and their places do not settle which version is \
+                 genuine; leave out the shards that you do not trust"
+            ),
+            Self::CulpritUnknown { frame } => write!(
+                f,
+                "shards were altered in frame {frame}, and nothing shows which; the data can be joined and \
+                 split anew, but a repair might overwrite the good ones"
             ),
             Self::CutOff { frame } => write!(f, "the shards are cut off: none of them has frame {frame}"),
             Self::HelperDamaged { shard, frame } => write!(

@@ -9,7 +9,7 @@ use crate::kernel::Secret;
 use crate::system::fill_random;
 
 /// The length word and the CRC, before each share.
-const HEAD_LEN: usize = 8;
+pub(super) const HEAD_LEN: usize = 8;
 const SALT_LEN: usize = 32;
 /// The salt and the tag, after the plaintext.
 const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
@@ -25,7 +25,12 @@ impl Header {
 
     /// Where frame `number` starts in each shard file.
     pub fn frame_offset(&self, number: u64) -> u64 {
-        number.saturating_mul(self.stored_len(self.frame_len()) as u64).saturating_add(HEADER_LEN as u64)
+        number.saturating_mul(self.stride()).saturating_add(HEADER_LEN as u64)
+    }
+
+    /// The bytes that a whole frame takes in each shard file.
+    pub(super) fn stride(&self) -> u64 {
+        self.stored_len(self.frame_len()) as u64
     }
 
     /// The length of each shard file, for `len` bytes of data.
@@ -36,7 +41,7 @@ impl Header {
 
     /// The number of the frame that holds the last byte of a shard file of this size.
     pub(super) fn last_frame(&self, file_len: u64) -> u64 {
-        file_len.saturating_sub(HEADER_LEN as u64 + 1) / self.stored_len(self.frame_len()) as u64
+        file_len.saturating_sub(HEADER_LEN as u64 + 1) / self.stride()
     }
 
     /// Each shard's share of a frame with `len` bytes of plaintext.
@@ -54,8 +59,14 @@ impl Header {
         self.share_len(len) * self.params.message_shards
     }
 
-    fn length_word(&self, len: usize) -> [u8; 4] {
+    pub(super) fn length_word(&self, len: usize) -> [u8; 4] {
         (len as u32 | if len < self.frame_len() { LAST } else { 0 }).to_le_bytes()
+    }
+
+    /// The plaintext length that a length word gives, if it is one.
+    pub(super) fn len_in_word(&self, word: [u8; 4]) -> Option<usize> {
+        let len = (u32::from_le_bytes(word) & !LAST) as usize;
+        (len <= self.frame_len() && word == self.length_word(len)).then_some(len)
     }
 
     /// The epoch is left out, so that a refresh need not open the frames.
@@ -77,34 +88,51 @@ impl Header {
         Ok(())
     }
 
-    /// Whether a decoded message is as it was sealed. The padding counts: a change that hid there would
-    /// pass into every shard repaired from it.
-    pub(super) fn is_genuine(&self, number: u64, message: &[u8], len: usize) -> bool {
+    /// The tag of a decoded message, if that is as it was sealed. The padding counts: a change that hid there
+    /// would pass into every shard repaired from it.
+    pub(super) fn genuine_tag(&self, number: u64, message: &[u8], len: usize) -> Option<Tag> {
         let (plaintext, rest) = message.split_at(len);
         let (seal, padding) = rest.split_at(SEAL_LEN);
-        let tag = self.tag(number, plaintext, &seal[..SALT_LEN]);
-        (tag == seal[SALT_LEN..]) & (padding.iter().fold(0, |any, byte| any | byte) == 0)
+        let tag = Zeroizing::new(self.tag(number, plaintext, &seal[..SALT_LEN]));
+        let genuine = (*tag == seal[SALT_LEN..]) & (padding.iter().fold(0, |any, byte| any | byte) == 0);
+        genuine.then_some(tag)
     }
 
-    fn crc(&self, number: u64, len: usize, share: &[u8]) -> [u8; 4] {
+    fn crc(&self, number: u64, len: usize, share: &[u8]) -> u32 {
         let mut digest = Digest::new(CrcAlgorithm::Crc32Iscsi);
         digest.update(&[&self.bytes()[40..64], &number.to_le_bytes(), &self.length_word(len)].concat());
         digest.update(share);
-        (digest.finalize() as u32).to_le_bytes()
+        digest.finalize() as u32
+    }
+
+    /// The CRC of a frame whose share is all zeros.
+    pub(super) fn crc_of_zeros(&self, number: u64, len: usize) -> u32 {
+        self.crc(number, len, &vec![0; self.share_len(len)])
     }
 }
+
+/// Two messages are the same exactly when their tags are. Comparing them takes constant time.
+pub(super) type Tag = Zeroizing<blake3::Hash>;
 
 /// Whether two shares are equal, without branching on where they differ.
 pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
     a.len() == b.len() && a.iter().zip(b).fold(0, |any, (a, b)| any | (a ^ b)) == 0
 }
 
-/// A buffer for one shard's share of one frame, with its head.
+/// A buffer for one shard's share of one frame, with its head. The default one has no memory yet.
+#[derive(Default)]
 pub(super) struct Share(Secret);
 
 impl Share {
     pub(super) fn new(header: &Header) -> Result<Self, crate::Error> {
         Secret::new(SHARE_AT + header.share_len(header.frame_len())).map(Self)
+    }
+
+    pub(super) fn reserve(&mut self, header: &Header) -> Result<(), crate::Error> {
+        if self.0.as_ref().is_empty() {
+            *self = Self::new(header)?;
+        }
+        Ok(())
     }
 
     pub(super) fn bytes(&self, share_len: usize) -> &[u8] {
@@ -124,17 +152,18 @@ impl Share {
     pub(super) fn stamp(&mut self, header: &Header, number: u64, len: usize) -> &[u8] {
         let crc = header.crc(number, len, self.bytes(header.share_len(len)));
         let stored = &mut self.stored_mut()[..header.stored_len(len)];
-        stored[..HEAD_LEN].copy_from_slice([header.length_word(len), crc].as_flattened());
+        stored[..HEAD_LEN].copy_from_slice([header.length_word(len), crc.to_le_bytes()].as_flattened());
         stored
     }
 
-    /// The frame's plaintext length, if the `read` bytes in the buffer hold all of it under a good CRC.
-    pub(super) fn check(&self, header: &Header, number: u64, read: usize) -> Option<usize> {
-        let (word, crc) = self.0.as_ref()[SHARE_AT - HEAD_LEN..SHARE_AT].split_first_chunk()?;
-        let len = (u32::from_le_bytes(*word) & !LAST) as usize;
-        let whole =
-            len <= header.frame_len() && *word == header.length_word(len) && read >= header.stored_len(len);
-        (whole && crc == header.crc(number, len, self.bytes(header.share_len(len)))).then_some(len)
+    /// If the `read` bytes in the buffer hold all of a frame: its plaintext length, and the XOR of its CRC
+    /// with the one that it would have as frame `number`.
+    pub(super) fn crc_mismatch(&self, header: &Header, number: u64, read: usize) -> Option<(usize, u32)> {
+        let (&[word, crc], _) = self.0.as_ref()[SHARE_AT - HEAD_LEN..SHARE_AT].as_chunks() else {
+            return None;
+        };
+        let len = header.len_in_word(word).filter(|&len| read >= header.stored_len(len))?;
+        Some((len, u32::from_le_bytes(crc) ^ header.crc(number, len, self.bytes(header.share_len(len)))))
     }
 }
 

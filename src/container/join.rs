@@ -3,9 +3,10 @@
 use std::io::{self, BufRead, Read, Write};
 
 use super::scan::{Depth, Scan};
-use super::{Error, ShardSet};
+use super::set::distinct;
+use super::{Error, Shard, ShardSet};
 
-fn write_error(cause: io::Error) -> Error {
+pub(super) fn write_error(cause: io::Error) -> Error {
     Error::Write { shard: None, cause }
 }
 
@@ -49,13 +50,14 @@ impl<R: Read + Send> ShardSet<R> {
 
     /// The error for a range that starts at `start`, if a genuine last frame shows that to be past the end.
     fn past_end(&mut self, start: u64) -> Option<Error> {
-        let mut sizes: Vec<u64> = self.shards.iter().filter_map(|shard| shard.size).collect();
-        sizes.sort_unstable();
-        let (last, frame_len) =
-            (self.header.last_frame(*sizes.get(sizes.len() / 2)?), self.header.frame_len() as u64);
-        if last >= start / frame_len {
-            return None;
-        }
+        let frame_len = self.header.frame_len() as u64;
+        // The end that the most places state is tried, however many files one of them has.
+        let stated = |shard: &mut Shard<R>| Some((shard.stated_len()? / frame_len, shard.place));
+        let mut ends: Vec<(u64, usize)> = self.shards.iter_mut().filter_map(stated).collect();
+        ends.retain(|&(last, _)| last < start / frame_len);
+        ends.sort_unstable();
+        let places = |run: &[(u64, usize)]| distinct(run.iter().map(|end| end.1)).len();
+        let last = ends.chunk_by(|a, b| a.0 == b.0).max_by_key(|run| (places(run), run.len()))?[0].0;
         let mut scan = Scan::new(self, Depth::Needed, last..last + 1);
         let len = scan.next(self).ok()??.plaintext().ok()?.len() as u64;
         (len < frame_len).then_some(Error::RangePastEnd { len: last * frame_len + len })
@@ -66,7 +68,7 @@ impl<R: Read + Send> ShardSet<R> {
         Reader { scan: self.scan_all(), set: self, consumed: 0 }
     }
 
-    fn scan_all(&mut self) -> Scan {
+    pub(super) fn scan_all(&mut self) -> Scan {
         Scan::new(self, if self.thrifty { Depth::Needed } else { Depth::Crcs }, 0..u64::MAX)
     }
 }

@@ -1,4 +1,4 @@
-//! Shard files: shards that describe themselves, show where they are damaged, and never give wrong bytes.
+//! Shard files: shards that describe themselves, and show where they are damaged or altered.
 //!
 //! The input is cut into *frames*. Each shard holds its share of each frame under a CRC, so damage costs
 //! one frame of one shard. Inside the secret, each frame carries a keyed hash, so an altered shard is
@@ -25,27 +25,50 @@
 //! assert_eq!(reader.set().shards()[3].findings().damaged, [0..1]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Places
+//!
+//! A *place* is what is lost, read or taken over as a whole: a disk, a server, a provider. Number yours from 0, in
+//! the order in which they were dealt their shards, and say where each shard was [found](Shard::found_in). If the
+//! set survives the loss of any one place and no place can learn anything, then no one place can make a read give
+//! other data or fail, and with [`Placement`] it cannot collect shards either. `docs/places.md` has the rules.
+//!
+//! Shards with no place are all in place 0. Nothing then shows which of two versions is genuine, so two are an
+//! error, and whoever can replace enough of the shards can replace the data.
 
 mod buffers;
+mod choose;
+mod deal;
+mod decoder;
 mod error;
+mod findings;
 mod frame;
 mod header;
 mod join;
+mod locate;
+mod placement;
+mod realign;
+mod rebuild;
 mod recover;
 mod repair;
 mod scan;
+mod search;
 mod set;
+mod settle;
 mod shard;
+mod stream;
 mod verify;
 mod writer;
 
-pub use buffers::{check, open, seal, sealed_len};
+pub use buffers::{check, open, open_placed, seal, sealed_len};
 pub(crate) use buffers::{seal_to, set_of};
 pub use error::Error;
+pub use findings::Findings;
 pub use header::{Header, MAX_SHARDS, SplitId};
 pub use join::Reader;
-pub use repair::Repaired;
+pub use placement::Placement;
+pub use rebuild::Repaired;
 pub use set::ShardSet;
-pub use shard::{Findings, Shard};
+pub use shard::Shard;
 pub use verify::Verdict;
 pub use writer::Writer;

@@ -1,10 +1,15 @@
 //! The shards of one split and epoch.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+use std::io::{Read, Seek};
+use std::sync::OnceLock;
 
+use super::frame::Share;
+use super::realign::identify;
+use super::stream::Stream;
 use super::{Error, Header, Shard};
 use crate::codec::Workers;
-use crate::{Code, Codec};
+use crate::{Backend, Code, Codec};
 
 /// Shard files that belong together, in any order. There may be several copies of one index.
 ///
@@ -12,10 +17,44 @@ use crate::{Code, Codec};
 /// [`findings`](Shard::findings). A second operation needs shards that can seek.
 pub struct ShardSet<R> {
     pub(super) header: Header,
-    pub(super) codec: Codec,
+    /// Made when it is first needed: a large graph is slow to draw, and anyone can write a header.
+    codec: OnceLock<Codec>,
     pub(super) workers: Workers,
     pub(super) shards: Vec<Shard<R>>,
     pub(super) thrifty: bool,
+    /// Whether every shard has been compared with the data.
+    pub(super) verified: bool,
+}
+
+/// What the headers alone show of how a set lies in its places.
+#[derive(Clone, Copy)]
+pub(super) struct Spread {
+    pub(super) places: usize,
+    /// Some index occurs twice, or lies past n.
+    pub(super) has_extras: bool,
+    /// A good tag is proof enough, so shards that a decode does not need may go unread.
+    pub(super) rules_out_forgery: bool,
+}
+
+/// The numbers in ascending order, each once.
+pub(super) fn distinct(numbers: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    let mut numbers: Vec<usize> = numbers.into_iter().collect();
+    numbers.sort_unstable();
+    numbers.dedup();
+    numbers
+}
+
+impl Code {
+    /// Whether these shards have at least this rank. Counting them often settles it.
+    pub(super) fn reaches(&self, indices: &[usize], rank: usize) -> bool {
+        reaches(self.outer_shards(), indices, rank, || self)
+    }
+}
+
+fn reaches<'a>(outer: usize, indices: &[usize], rank: usize, code: impl FnOnce() -> &'a Code) -> bool {
+    let indices = distinct(indices.iter().copied());
+    indices.partition_point(|&index| index < outer) >= rank
+        || indices.len() >= rank && code().rank(&indices).is_ok_and(|actual| actual >= rank)
 }
 
 impl<R> ShardSet<R> {
@@ -25,49 +64,46 @@ impl<R> ShardSet<R> {
         if shards.iter().any(|shard| shard.header().of(0) != header) {
             return Err(Error::MixedSplits);
         }
+        Backend::detect()?;
         Ok(Self {
             header,
-            codec: Codec::new(header.params)?,
+            codec: OnceLock::new(),
             workers: Workers::default(),
             shards,
             thrifty: false,
+            verified: false,
         })
     }
 
-    /// Sorts any shards into sets, the one with the most different shards first.
-    pub fn group(shards: impl IntoIterator<Item = Shard<R>>) -> Result<Vec<Self>, Error> {
-        let (mut places, mut groups) = (HashMap::new(), Vec::new());
-        for shard in shards {
-            let place = *places.entry(shard.header().of(0)).or_insert(groups.len());
-            groups.resize_with(places.len(), Vec::new);
-            groups[place].push(shard);
-        }
-        let mut sets = groups.into_iter().map(Self::new).collect::<Result<Vec<_>, _>>()?;
-        sets.sort_by_cached_key(|set| std::cmp::Reverse(set.indices().len()));
-        Ok(sets)
-    }
-
-    /// Takes from the result of [`group`](Self::group) the set that is plainly meant: the largest, if no
-    /// other could be joined or is as large.
-    pub fn take_obvious(sets: &mut Vec<Self>) -> Result<Self, Error> {
-        let (first, others) = sets.split_first().ok_or(Error::NoShards)?;
-        let rival = |other: &Self| {
-            other.is_joinable() || (!first.is_joinable() && other.indices().len() == first.indices().len())
-        };
-        if others.iter().any(rival) { Err(Error::MixedSplits) } else { Ok(sets.remove(0)) }
-    }
-
     /// Spreads the work over `threads` threads, as [`Codec::with_threads`] does.
-    pub fn with_threads(mut self, threads: usize) -> Result<Self, Error> {
-        (self.codec, self.workers) = self.codec.with_threads(threads)?.split_workers();
-        Ok(self)
+    pub fn with_threads(self, threads: usize) -> Result<Self, Error> {
+        Ok(Self { workers: Workers::new(threads)?, ..self })
     }
 
     /// Makes a join read only K shards, until one of them fails. It is as safe, but damage in the others
-    /// goes unreported.
+    /// goes unreported. It still reads them all where the [places](super#places) leave room for a forgery.
     #[must_use]
     pub fn reading_only_what_is_needed(self) -> Self {
         Self { thrifty: true, ..self }
+    }
+
+    /// Adds a file that has lost both copies of its header, if the CRCs of its frames show it to be a shard of
+    /// this set. Returns its index, or [`Error::NotAShard`]. It reads a few frames' worth, however long it is.
+    ///
+    /// `locate` says where the shard was [found](Shard::found_in).
+    pub fn adopt(&mut self, reader: R, locate: impl FnOnce(Shard<R>) -> Shard<R>) -> Result<usize, Error>
+    where
+        R: Read + Seek,
+    {
+        let mut stream = Stream::seekable(reader).map_err(Error::Read)?;
+        let usual_size = self.usual_size().unwrap_or(0);
+        let index = identify(&mut stream, &self.header, usual_size, &mut Share::new(&self.header)?);
+        let mut shard = Shard::with_header(self.header.of(index.ok_or(Error::NotAShard)?), stream);
+        (shard.findings.header_damaged, shard.findings.header_lost) = (true, true);
+        let index = shard.header().index;
+        self.shards.push(locate(shard));
+        self.verified = false;
+        Ok(index)
     }
 
     /// The header of shard 0, whether or not that shard is here.
@@ -77,7 +113,7 @@ impl<R> ShardSet<R> {
 
     /// The code.
     pub fn code(&self) -> &Code {
-        self.codec.code()
+        self.codec().code()
     }
 
     /// The shards, in the order in which they were given.
@@ -87,15 +123,49 @@ impl<R> ShardSet<R> {
 
     /// The indices that are here, in ascending order.
     pub fn indices(&self) -> Vec<usize> {
-        let mut indices: Vec<usize> = self.shards.iter().map(|shard| shard.header().index).collect();
-        indices.sort_unstable();
-        indices.dedup();
-        indices
+        distinct(self.shards.iter().map(|shard| shard.header().index))
+    }
+
+    /// The places where the shards were found, in ascending order.
+    pub fn places(&self) -> Vec<usize> {
+        distinct(self.shards.iter().map(|shard| shard.place))
     }
 
     /// Whether these shards are enough to decode, if they prove undamaged.
     pub fn is_joinable(&self) -> bool {
-        self.code().rank(&self.indices()).is_ok_and(|rank| rank >= self.code().decode_rank())
+        let params = &self.header.params;
+        reaches(params.outer_shards(), &self.indices(), params.decode_rank(), || self.code())
+    }
+
+    pub(super) fn codec(&self) -> &Codec {
+        let make = || Codec::new(self.header.params).expect("the header and the back end have been checked");
+        self.codec.get_or_init(make)
+    }
+
+    /// The median size of the files.
+    fn usual_size(&self) -> Option<u64> {
+        let mut sizes: Vec<u64> = self.shards.iter().filter_map(|shard| shard.stream.size).collect();
+        sizes.sort_unstable();
+        sizes.get(sizes.len() / 2).copied()
+    }
+
+    pub(super) fn spread(&self) -> Spread {
+        let mut by_place: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        self.shards
+            .iter()
+            .for_each(|shard| by_place.entry(shard.place).or_default().push(shard.header().index));
+        let indices = self.indices();
+        let (end, total) = (indices.last().map_or(0, |last| last + 1), self.header.params.total_shards);
+        let once_each = indices.len() == self.shards.len();
+        let complete = indices.len() == end.max(total);
+        // With every index there once, a place shows all that it was given. If that is no more than u, it
+        // cannot know what its changes do to the salt, and so cannot mend the tag. With only one place there is
+        // nothing to hold it against, unless files were added.
+        let telling = self.header.params.pad_shards() + 1;
+        let blind = || by_place.values().all(|held| !self.code().reaches(held, telling));
+        let rules_out_forgery =
+            once_each && if by_place.len() == 1 { complete || end <= total } else { complete && blind() };
+        Spread { places: by_place.len(), has_extras: !once_each || end > total, rules_out_forgery }
     }
 }
 

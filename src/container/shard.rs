@@ -1,42 +1,13 @@
-//! One shard file being read, and what was found wrong with it.
+//! One shard file being read.
 
-use std::io::{self, Read, Seek, SeekFrom};
-use std::ops::Range;
+use std::io::{self, Read, Seek};
 
+use super::findings::note;
 use super::frame::Share;
 use super::header::HEADER_LEN;
-use super::{Error, Header};
-
-/// What the latest operation found wrong with a shard, in the parts that it read.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Findings {
-    /// One of the two copies of the header is damaged.
-    pub header_damaged: bool,
-    /// Frames that fail their CRC, cannot be read, or are missing.
-    pub damaged: Vec<Range<u64>>,
-    /// Frames that pass their CRC, but are not what was written.
-    pub altered: Vec<Range<u64>>,
-    /// The file is longer or shorter than it should be.
-    pub wrong_length: bool,
-    /// The first read error.
-    pub read_error: Option<String>,
-}
-
-impl Findings {
-    /// Whether nothing was found.
-    pub fn is_clean(&self) -> bool {
-        *self == Self::default()
-    }
-}
-
-/// Adds a frame to a list of ranges. Frames come in ascending order.
-pub(super) fn note(ranges: &mut Vec<Range<u64>>, frame: u64) {
-    match ranges.last_mut() {
-        Some(last) if last.end == frame => last.end += 1,
-        _ => ranges.push(frame..frame + 1),
-    }
-}
+use super::realign::{Effort, Landmarks};
+use super::stream::Stream;
+use super::{Error, Findings, Header};
 
 /// What a shard had for a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,68 +16,74 @@ pub(super) enum State {
     Unread,
     /// The file ends before the frame.
     Absent,
+    /// The file has a last frame before this one, so it denies that this one exists.
+    Ended,
     Damaged,
     /// The CRC is good, and the plaintext has this length.
     Good(usize),
     /// The CRC is good, and the bytes are known to be wrong.
     Altered,
+    /// The CRC is good, and either these bytes or another shard's are wrong.
+    Suspect,
 }
-
-type SeekFn<R> = fn(&mut R, SeekFrom) -> io::Result<u64>;
 
 /// A shard file whose header has been read.
 #[derive(Debug)]
 pub struct Shard<R> {
     header: Header,
-    reader: R,
-    /// How to seek, and where the file starts in the reader.
-    seek: Option<(SeekFn<R>, u64)>,
-    /// The offset of the next byte, unless an error has left it unknown.
-    position: Option<u64>,
-    pub(super) size: Option<u64>,
-    bytes_read: u64,
+    pub(super) stream: Stream<R>,
+    landmarks: Landmarks,
+    pub(super) place: usize,
+    /// The place that really stores it, if it was found by way of a link.
+    pub(super) linked_to: Option<usize>,
+    /// Whether it has had a good share of a frame that was recovered. A header alone proves nothing.
+    pub(super) proven: bool,
     pub(super) findings: Findings,
 }
 
 impl<R: Read> Shard<R> {
     /// Reads the header of a stream. It can be read once, and a read error costs the rest of it.
-    pub fn open(mut reader: R) -> Result<Self, Error> {
-        let mut start = [0; HEADER_LEN];
-        let (read, outcome) = read_fully(&mut reader, &mut start);
-        outcome.map_err(Error::Read)?;
-        let header = Header::parse(&start[..read])?;
-        let findings = Findings { header_damaged: start[..read] != header.stored(), ..Findings::default() };
-        Ok(Self {
-            header,
-            reader,
-            seek: None,
-            position: Some(read as u64),
-            size: None,
-            bytes_read: read as u64,
-            findings,
-        })
+    pub fn open(reader: R) -> Result<Self, Error> {
+        Self::from_stream(Stream::once(reader))
     }
 
-    /// Reads the header of a file. Frames that are not needed are skipped, and a read error costs one frame.
-    pub fn open_seekable(mut reader: R) -> Result<Self, Error>
+    /// Reads the header of a file. Frames that are not needed are skipped, a read error costs one frame, and
+    /// frames are found again after bytes were dropped or inserted.
+    pub fn open_seekable(reader: R) -> Result<Self, Error>
     where
         R: Seek,
     {
-        let start = reader.stream_position().map_err(Error::Read)?;
-        let mut shard = Self::open(reader)?;
-        let end = shard.reader.seek(SeekFrom::End(0)).map_err(Error::Read)?;
-        (shard.seek, shard.position, shard.size) =
-            (Some((R::seek as SeekFn<R>, start)), None, Some(end.saturating_sub(start)));
+        Self::from_stream(Stream::seekable(reader).map_err(Error::Read)?)
+    }
+
+    fn from_stream(mut stream: Stream<R>) -> Result<Self, Error> {
+        let mut start = [0; HEADER_LEN];
+        let read = stream.read_at(0, &mut start).map_err(Error::Read)?;
+        let mut shard = Self::with_header(Header::parse(&start[..read])?, stream);
+        shard.findings.header_damaged = start[..read] != shard.header.stored();
         Ok(shard)
+    }
+
+    pub(super) fn with_header(header: Header, stream: Stream<R>) -> Self {
+        Self {
+            header,
+            stream,
+            landmarks: Landmarks::default(),
+            place: 0,
+            linked_to: None,
+            proven: false,
+            findings: Findings::default(),
+        }
     }
 
     /// Checks the CRC of every frame of this shard alone. That finds rot, but not a deliberate change.
     pub fn check(&mut self) -> Result<&Findings, Error> {
         self.restart();
-        let (mut share, frame_len) = (Share::new(&self.header)?, self.header.frame_len());
+        let frame_len = self.header.frame_len();
+        let mut share = Share::default();
         let mut previous = State::Unread;
         for number in 0.. {
-            match (self.read_frame(number, &mut share), previous) {
+            match (self.read_frame(number, &mut share, Effort::Nearby)?, previous) {
                 (State::Good(len), _) if len < frame_len => {
                     self.check_length(number * frame_len as u64 + len as u64);
                     break;
@@ -127,61 +104,78 @@ impl<R: Read> Shard<R> {
         Ok(&self.findings)
     }
 
-    /// Forgets what the last operation found in the frames.
-    pub(super) fn restart(&mut self) {
-        self.findings = Findings { header_damaged: self.findings.header_damaged, ..Findings::default() };
+    /// The length of the data as the file's last length word gives it, which is all that this reads.
+    ///
+    /// Nothing vouches for it. It is `None` for a stream, and for a file that does not end as it should.
+    pub fn stated_len(&mut self) -> Option<u64> {
+        let size = self.stream.seekable_size()?;
+        let last = self.header.last_frame(size);
+        let mut word = [0; 4];
+        self.stream.read_at(self.header.frame_offset(last), &mut word).ok()?;
+        let frame_len = self.header.frame_len();
+        let rest = self.header.len_in_word(word).filter(|&rest| rest < frame_len)?;
+        let len = last.checked_mul(frame_len as u64)?.checked_add(rest as u64)?;
+        (self.header.file_len(len) == size).then_some(len)
     }
 
-    pub(super) fn read_frame(&mut self, number: u64, share: &mut Share) -> State {
-        match self.read_at(self.header.frame_offset(number), share.stored_mut()) {
-            Ok(0) => State::Absent,
-            Ok(read) => share.check(&self.header, number, read).map_or(State::Damaged, State::Good),
-            Err(cause) => {
-                self.findings.read_error.get_or_insert_with(|| cause.to_string());
-                if self.seek.is_some() { State::Damaged } else { State::Absent }
-            }
+    /// Forgets what the last operation found in the frames.
+    pub(super) fn restart(&mut self) {
+        let Findings { header_damaged, header_lost, .. } = self.findings;
+        self.findings = Findings { header_damaged, header_lost, ..Findings::default() };
+    }
+
+    pub(super) fn read_frame(
+        &mut self,
+        number: u64,
+        share: &mut Share,
+        effort: Effort,
+    ) -> Result<State, crate::Error> {
+        if self.stream.size.is_some_and(|size| size <= HEADER_LEN as u64) && !self.findings.header_lost {
+            return Ok(State::Absent);
         }
+        share.reserve(&self.header)?;
+        let state = self.landmarks.read(&mut self.stream, &self.header, number, share, effort);
+        self.findings.displaced |= self.landmarks.is_displaced();
+        Ok(state.unwrap_or_else(|cause| self.failed(&cause)))
+    }
+
+    fn failed(&mut self, cause: &io::Error) -> State {
+        self.findings.read_error.get_or_insert_with(|| cause.to_string());
+        if self.stream.seekable_size().is_some() { State::Damaged } else { State::Absent }
     }
 
     /// Notes whether the file ends where it should for `len` bytes of data, if that is cheap to tell.
     pub(super) fn check_length(&mut self, len: u64) {
         let expected = self.header.file_len(len);
-        self.findings.wrong_length = match (self.size, self.position) {
+        self.findings.wrong_length = match (self.stream.size, self.stream.position) {
             (Some(size), _) => size != expected,
             (None, Some(position)) if position == expected => {
-                matches!(self.read_at(position, &mut [0]), Ok(1))
+                matches!(self.stream.read_at(position, &mut [0]), Ok(1))
             }
             (None, position) => position > Some(expected),
         };
     }
-
-    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.size.is_some_and(|size| offset >= size) {
-            return Ok(0);
-        }
-        let mut reached = offset;
-        match (self.position.take(), self.seek) {
-            (Some(position), _) if position == offset => {}
-            (_, Some((seek, start))) => drop(seek(&mut self.reader, SeekFrom::Start(start + offset))?),
-            (Some(position), None) if position < offset => {
-                reached =
-                    position + io::copy(&mut (&mut self.reader).take(offset - position), &mut io::sink())?;
-                self.bytes_read += reached - position;
-            }
-            _ => return Err(io::Error::other("the stream was already read, and cannot seek")),
-        }
-        let (read, outcome) = read_fully(&mut self.reader, buffer);
-        self.bytes_read += read as u64;
-        outcome?;
-        self.position = Some(reached + read as u64);
-        if read < buffer.len() {
-            self.size = self.position;
-        }
-        Ok(read)
-    }
 }
 
 impl<R> Shard<R> {
+    /// Says which [place](super#places) the file was found in. Without this, it is in place 0.
+    #[must_use]
+    pub fn found_in(self, place: usize) -> Self {
+        Self { place, ..self }
+    }
+
+    /// Says that the file is a link, and which place really stores it. It speaks for the place where it was
+    /// found, and is exposed in both.
+    #[must_use]
+    pub fn linked_to(self, place: usize) -> Self {
+        Self { linked_to: Some(place), ..self }
+    }
+
+    /// The place where it was found.
+    pub fn place(&self) -> usize {
+        self.place
+    }
+
     /// The header.
     pub fn header(&self) -> &Header {
         &self.header
@@ -194,25 +188,11 @@ impl<R> Shard<R> {
 
     /// The bytes read from it so far.
     pub fn bytes_read(&self) -> u64 {
-        self.bytes_read
+        self.stream.bytes_read
     }
 
     /// The reader.
     pub fn get_ref(&self) -> &R {
-        &self.reader
+        &self.stream.reader
     }
-}
-
-/// Reads until the buffer is full, the stream ends or it fails. Returns the bytes read in any case.
-pub(super) fn read_fully(reader: &mut impl Read, buffer: &mut [u8]) -> (usize, io::Result<()>) {
-    let mut filled = 0;
-    while filled < buffer.len() {
-        match reader.read(&mut buffer[filled..]) {
-            Ok(0) => break,
-            Ok(read) => filled += read,
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            Err(cause) => return (filled, Err(cause)),
-        }
-    }
-    (filled, Ok(()))
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::frame::{Share, batch_len, by_shard};
-use super::shard::read_fully;
+use super::stream::read_fully;
 use super::{Error, Header, SplitId};
 use crate::Codec;
 use crate::codec::Workers;

@@ -19,6 +19,12 @@ pub const SRFC_SHARD_DAMAGED: u32 = 1;
 pub const SRFC_SHARD_ALTERED: u32 = 2;
 /// It is NULL, no sealed shard, or one of another split.
 pub const SRFC_SHARD_FOREIGN: u32 = 3;
+/// Nothing is known to be wrong with it, but some of it could not be checked: a frame is lost, or it is one of
+/// several shards that may have been altered. Keep it.
+pub const SRFC_SHARD_UNCHECKED: u32 = 4;
+
+/// In srfc_choose_places()'s results: no place may have this shard.
+pub const SRFC_NO_PLACE: u32 = 0x7fff_ffff;
 
 /// What a sealed shard says of itself, and what its own CRCs show.
 #[repr(C)]
@@ -50,8 +56,8 @@ impl From<container::Error> for Failure {
             SuppliedGraph => SRFC_ERR_INVALID_GRAPH,
             TooManyShards => SRFC_ERR_INDEX_OUT_OF_RANGE,
             NoShards | FrameLost { .. } => SRFC_ERR_TOO_FEW_SHARDS,
-            MixedSplits => SRFC_ERR_MIXED_SPLITS,
-            Altered { .. } | CutOff { .. } | HelperDamaged { .. } => SRFC_ERR_DAMAGED,
+            MixedSplits | Contested { .. } => SRFC_ERR_MIXED_SPLITS,
+            Altered { .. } | CulpritUnknown { .. } | CutOff { .. } | HelperDamaged { .. } => SRFC_ERR_DAMAGED,
             RangePastEnd { .. } => SRFC_ERR_RANGE,
             Read(_) | Write { .. } => SRFC_ERR_INTERNAL,
         };
@@ -176,9 +182,27 @@ unsafe fn fill_output(
     outcome.inspect_err(|_| wipe(&mut sink.buffer[..written]))
 }
 
+/// The set among `files`, and the place of each. `places` may be NULL, for all in place 0.
+unsafe fn placed_set<'a>(
+    files: &Files<'a>,
+    places: *const u32,
+) -> Result<container::ShardSet<io::Cursor<&'a [u8]>>, Failure> {
+    let count = files.bytes.len();
+    let places = match places.is_null() {
+        true => vec![0; count],
+        // SAFETY: passed on from the caller.
+        false => unsafe { args::indices("places", places, count) }?,
+    };
+    Ok(container::set_of(places.into_iter().zip(files.bytes.iter().copied()))?)
+}
+
 /// Recovers the data from `count` sealed shards in any order, each with its length; NULL ones are missing.
-/// It needs no codec, and never gives wrong bytes. `*data_len`: capacity in, length out; k times a shard's
-/// length is always enough. After an error, whatever was written to `data` is zeroed.
+/// It needs no codec, and checks every frame's tag. `*data_len`: capacity in, length out; k times a whole
+/// shard's length is always enough. After an error, whatever was written to `data` is zeroed.
+///
+/// A tag does not prove who made the shards. Two versions of the data give SRFC_ERR_MIXED_SPLITS, and whoever
+/// can replace most of the shards can replace the data. If you know where each shard came from, use
+/// srfc_open_placed().
 ///
 /// If `states` is not NULL, every shard is checked against the others, and `states[i]` gets the
 /// SRFC_SHARD_* of `shards[i]`, even if the data proves lost. Otherwise only what is needed is read.
@@ -195,9 +219,29 @@ pub unsafe extern "C" fn srfc_open(
     states: *mut u32,
 ) -> srfc_status {
     // SAFETY: the header's contract.
+    unsafe { srfc_open_placed(shards, shard_lens, std::ptr::null(), count, data, data_len, states) }
+}
+
+/// srfc_open(), where `places[i]` is the number of the disk, server or provider that `shards[i]` came from.
+/// NULL puts them all in one place.
+///
+/// If the set survives the loss of any one place, and no place can learn anything, then no one place can make
+/// this give other data, or fail. A version that one place alone holds never wins over shards elsewhere that
+/// disagree: if the places do not settle it, the result is SRFC_ERR_MIXED_SPLITS.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_open_placed(
+    shards: *const *const u8,
+    shard_lens: *const usize,
+    places: *const u32,
+    count: usize,
+    data: *mut u8,
+    data_len: *mut usize,
+    states: *mut u32,
+) -> srfc_status {
+    // SAFETY: the header's contract. `places` is copied before anything is written.
     guard(|| unsafe {
         let files = Files::new(shards, shard_lens, count)?;
-        let mut set = container::set_of(files.bytes.iter().copied())?.reading_only_what_is_needed();
+        let mut set = placed_set(&files, places)?.reading_only_what_is_needed();
         if !states.is_null() {
             let capacity = *args::handle("data_len", data_len)?;
             let outputs = [
@@ -205,26 +249,71 @@ pub unsafe extern "C" fn srfc_open(
                 data_len.addr()..data_len.addr() + size_of::<usize>(),
             ];
             let states = args::output("states", states, count, files.spans().chain(outputs))?;
-            set.verify()?;
+            let verdict = set.verify()?;
             for (state, &file) in states.iter_mut().zip(&files.bytes) {
                 let shard = set.shards().iter().find(|shard| std::ptr::eq(*shard.get_ref().get_ref(), file));
                 *state = shard.map_or(SRFC_SHARD_FOREIGN, |shard| state_of(shard.findings()));
             }
+            verdict.loss.map_or(Ok(()), Err)?;
         }
         fill_output(&files, data, data_len, |sink| set.join(sink).map(drop))
     })
 }
 
 fn state_of(findings: &Findings) -> u32 {
-    match findings.is_clean() {
-        true => SRFC_SHARD_GOOD,
-        false if findings.altered.is_empty() => SRFC_SHARD_DAMAGED,
-        false => SRFC_SHARD_ALTERED,
+    if !findings.altered.is_empty() {
+        SRFC_SHARD_ALTERED
+    } else if findings.is_faulty() {
+        SRFC_SHARD_DAMAGED
+    } else if findings.is_clean() {
+        SRFC_SHARD_GOOD
+    } else {
+        SRFC_SHARD_UNCHECKED
     }
 }
 
+/// Says where rebuilt or minted shards may go, so that no place collects enough to learn something or becomes
+/// impossible to lose. `chosen[i]` gets the place for shard `targets[i]`, or SRFC_NO_PLACE.
+///
+/// The shards are passed as for srfc_open_placed(), and are all checked, so this machine sees the data. Places
+/// 0 to `place_count` - 1 can be written to, and are numbered in the order in which they were dealt their shards.
+/// A place gets only the indices that the other places, and that order, show to be its own.
+///
+/// Errors: those of srfc_open(), and SRFC_ERR_INDEX_OUT_OF_RANGE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_choose_places(
+    shards: *const *const u8,
+    shard_lens: *const usize,
+    places: *const u32,
+    count: usize,
+    place_count: usize,
+    targets: *const u32,
+    chosen: *mut u32,
+    target_count: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. `places` and `targets` are copied before anything is written.
+    guard(|| unsafe {
+        let files = Files::new(shards, shard_lens, count)?;
+        let targets = args::indices("targets", targets, target_count)?;
+        if place_count > container::MAX_SHARDS || targets.iter().any(|&index| index >= container::MAX_SHARDS)
+        {
+            return Err(container::Error::TooManyShards.into());
+        }
+        let mut set = placed_set(&files, places)?;
+        let chosen = args::output("chosen", chosen, target_count, files.spans())?;
+        set.verify()?.loss.map_or(Ok(()), Err)?;
+        let mut placement = set.placement(place_count, set.expected_shards());
+        let everywhere: Vec<usize> = (0..place_count).collect();
+        for (chosen, target) in chosen.iter_mut().zip(targets) {
+            *chosen = placement.choose(target, &everywhere).map_or(SRFC_NO_PLACE, |place| place as u32);
+        }
+        Ok(())
+    })
+}
+
 /// Rebuilds or mints sealed shard `target`, byte for byte, from the sealed shards that srfc_repair_helpers()
-/// names. They are passed as for srfc_open(). It decodes nothing, so it checks only their CRCs.
+/// names. They are passed as for srfc_open(). It decodes nothing, so it cannot check a tag: it checks
+/// only their CRCs, and passes on a helper's change. srfc_open() with `states` then names both shards.
 /// `flags`: SRFC_ALLOW_WIDE_REPAIR. `*out_len`: capacity in, length out. After an error, whatever was
 /// written to `out` is zeroed.
 ///
@@ -242,7 +331,7 @@ pub unsafe extern "C" fn srfc_sealed_repair(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (files, reach) = (Files::new(shards, shard_lens, count)?, reach(flags)?);
-        let mut set = container::set_of(files.bytes.iter().copied())?;
+        let mut set = placed_set(&files, std::ptr::null())?;
         fill_output(&files, out, out_len, |sink| set.repair(target as usize, reach, sink).map(drop))
     })
 }

@@ -2,7 +2,9 @@
 #ifndef SUPPORT_H
 #define SUPPORT_H
 
+#ifndef _DEFAULT_SOURCE
 #define _DEFAULT_SOURCE
+#endif
 #include <srfc.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,10 +2,15 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/counterfeit.rs"]
+mod counterfeit;
 mod damage;
 #[path = "../common/forge.rs"]
 mod forge;
 mod format;
+mod hostile;
+mod model;
+mod realign;
 mod repair;
 mod streams;
 
@@ -28,6 +33,21 @@ fn sealed(params: impl Into<Params>, frames: usize, rest: usize) -> (Vec<u8>, Fi
 fn set_of(files: &[Vec<u8>]) -> ShardSet<Cursor<&[u8]>> {
     ShardSet::new(files.iter().map(|file| Shard::open_seekable(Cursor::new(&file[..])).unwrap()).collect())
         .unwrap()
+}
+
+/// Files, each with its place.
+type Placed = Vec<(usize, Vec<u8>)>;
+
+fn dealt(files: Files, places: usize) -> Placed {
+    files.into_iter().enumerate().map(|(index, file)| (index % places, file)).collect()
+}
+
+/// The set that is meant among the files that have a header.
+fn placed_set(files: &Placed) -> Result<ShardSet<Cursor<&[u8]>>, Error> {
+    let shards = files.iter().filter_map(|(place, file)| {
+        Some(Shard::open_seekable(Cursor::new(&file[..])).ok()?.found_in(*place))
+    });
+    ShardSet::take_obvious(&mut ShardSet::group(shards)?)
 }
 
 /// What a join wrote, even if it then failed.

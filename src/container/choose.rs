@@ -1,0 +1,41 @@
+//! Which set is meant, among the shards of several splits.
+
+use std::collections::HashMap;
+
+use super::{Error, Shard, ShardSet};
+
+impl<R> ShardSet<R> {
+    /// Sorts any shards into sets, the one with the most different shards first.
+    pub fn group(shards: impl IntoIterator<Item = Shard<R>>) -> Result<Vec<Self>, Error> {
+        let mut positions = HashMap::new();
+        let mut groups = Vec::new();
+        for shard in shards {
+            let at = *positions.entry(shard.header().of(0)).or_insert(groups.len());
+            groups.resize_with(positions.len(), Vec::new);
+            groups[at].push(shard);
+        }
+        let mut sets = groups.into_iter().map(Self::new).collect::<Result<Vec<_>, _>>()?;
+        sets.sort_by_cached_key(|set| std::cmp::Reverse(set.indices().len()));
+        Ok(sets)
+    }
+
+    /// Takes from the result of [`group`](Self::group) the set that is plainly meant: the largest, if no
+    /// other could be joined or is as large.
+    ///
+    /// A set that lies in one [place](super#places) alone does not count beside one that several places can
+    /// join, and never wins over shards that lie elsewhere.
+    pub fn take_obvious(sets: &mut Vec<Self>) -> Result<Self, Error> {
+        let places: Vec<Vec<usize>> = sets.iter().map(Self::places).collect();
+        let mut candidates: Vec<usize> = (0..sets.len()).filter(|&at| places[at].len() > 1).collect();
+        if !candidates.iter().any(|&at| sets[at].is_joinable()) {
+            candidates = (0..sets.len()).collect();
+        }
+        let (&first, others) = candidates.split_first().ok_or(Error::NoShards)?;
+        let outvoted = places[first].len() == 1 && places.iter().any(|other| *other != places[first]);
+        let is_rival = |&other: &usize| {
+            let as_large = sets[other].indices().len() == sets[first].indices().len();
+            sets[other].is_joinable() || as_large && !sets[first].is_joinable()
+        };
+        if outvoted || others.iter().any(is_rival) { Err(Error::MixedSplits) } else { Ok(sets.remove(first)) }
+    }
+}
