@@ -73,7 +73,7 @@ fn files_that_cannot_be_written_or_read_are_named() {
     let root = desk.path("data").metadata().unwrap().uid() == 0;
     let srfc = if root { "setpriv --reuid 65534 --regid 65534 --clear-groups ./srfc" } else { "./srfc" };
     for line in ["split data --out open locked", "join s --out locked/x"] {
-        desk.fails(&format!("{srfc} {line}"), 5, "cannot write in locked: permission denied");
+        desk.fails(&format!("{srfc} {line}"), 5, "cannot write in locked: Permission denied (os error 13)");
     }
     assert!(desk.contents("open").is_empty());
     let ran = desk.run(&format!("{srfc} join s --out - | cmp - data"), 0);

@@ -4,14 +4,21 @@
 mod choosing;
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/counterfeit.rs"]
+mod counterfeit;
 mod failures;
 mod files;
 #[path = "../common/forge.rs"]
 mod forge;
+mod hostile;
 mod messy;
+mod places;
+mod recovery;
+mod replacing;
+mod scripts;
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use serde_json::Value;
@@ -20,6 +27,8 @@ use serde_json::Value;
 struct Desk {
     folder: tempfile::TempDir,
     data: Vec<u8>,
+    /// What `$WRAPPER` stands for in a line.
+    wrapper: String,
 }
 
 /// What a command printed.
@@ -28,12 +37,23 @@ struct Ran {
     err: String,
 }
 
+fn edit(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
+    let mut file = fs::read(path).unwrap();
+    change(&mut file);
+    fs::write(path, file).unwrap();
+}
+
 impl Desk {
     /// A folder with `len` bytes in `data`.
     fn new(len: usize) -> Self {
+        Self::within(&std::env::temp_dir(), len)
+    }
+
+    fn within(parent: &Path, len: usize) -> Self {
         let desk = Self {
-            folder: tempfile::tempdir().unwrap(),
+            folder: tempfile::tempdir_in(parent).unwrap(),
             data: common::bytes(&mut fastrand::Rng::with_seed(1), len),
+            wrapper: String::new(),
         };
         fs::write(desk.path("data"), &desk.data).unwrap();
         desk
@@ -46,6 +66,32 @@ impl Desk {
         desk
     }
 
+    /// The same, split into `d1` to `d5`. Shard i is in folder i mod 5 + 1.
+    fn spread(len: usize) -> Self {
+        let desk = Self::new(len);
+        desk.run("srfc split data --out d1 d2 d3 d4 d5", 0);
+        desk
+    }
+
+    fn dealt(&self, index: usize) -> PathBuf {
+        self.path(&format!("d{}/shard-{index:04}.srfc", index % 5 + 1))
+    }
+
+    /// The files of `d1` to `d5`.
+    fn disks(&self) -> Vec<Vec<(String, Vec<u8>)>> {
+        (1..=5)
+            .map(|disk| format!("d{disk}"))
+            .filter(|it| self.path(it).exists())
+            .map(|it| self.contents(&it))
+            .collect()
+    }
+
+    /// Builds `tests/cli/syscalls.c` as `./syscalls`.
+    fn build_syscalls(&self) {
+        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/syscalls.c");
+        self.run(&format!("cc -std=c99 -Wall -Wextra -Werror -o syscalls '{source}'"), 0);
+    }
+
     fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
@@ -55,9 +101,7 @@ impl Desk {
     }
 
     fn edit(&self, index: usize, change: impl FnOnce(&mut Vec<u8>)) {
-        let mut file = fs::read(self.shard(index)).unwrap();
-        change(&mut file);
-        fs::write(self.shard(index), file).unwrap();
+        edit(&self.shard(index), change);
     }
 
     fn remove(&self, indices: &[usize]) {
@@ -76,10 +120,11 @@ impl Desk {
 
     /// A line of bash, with the program under test first on the path.
     fn shell(&self, line: &str) -> Command {
-        let bin = std::path::Path::new(env!("CARGO_BIN_EXE_srfc")).parent().unwrap().display();
+        let bin = Path::new(env!("CARGO_BIN_EXE_srfc")).parent().unwrap().display();
         let mut command = Command::new("bash");
         command.args(["-o", "pipefail", "-c", line]).current_dir(self.folder.path());
         command.env("PATH", format!("{bin}:{}", std::env::var("PATH").unwrap()));
+        command.env("WRAPPER", &self.wrapper);
         command
     }
 

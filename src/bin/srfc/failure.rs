@@ -1,11 +1,14 @@
 //! Exit statuses, and the library's errors in the command line's words.
 
 use std::fmt::Display;
+use std::io;
 use std::path::Path;
 
+use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
 use srfc::{Error, container};
 
-use crate::report::name;
+use crate::text::name;
 
 /// The numbers are part of the interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +33,24 @@ impl Failure {
     }
 
     /// "cannot `action` `path`: `cause`".
-    pub fn io(action: &str, path: &Path, cause: impl Display) -> Self {
-        Self::new(Status::Io, format_args!("cannot {action} {}: {cause}", name(path)))
+    pub fn io(action: &str, path: &Path, cause: io::Error) -> Self {
+        Self::new(Status::Io, format_args!("cannot {action} {}: {}", name(path), reason(&cause)))
+    }
+
+    /// Something is at `path` already.
+    pub fn in_the_way(path: &Path) -> Self {
+        Self::new(
+            Status::Refused,
+            format_args!("{} exists; move it away, or replace it with --force", name(path)),
+        )
+    }
+}
+
+/// The system's own reason, and if that is the limit on open files, the limit.
+pub fn reason(cause: &io::Error) -> String {
+    match (Errno::from_io_error(cause), getrlimit(Resource::Nofile).current) {
+        (Some(Errno::MFILE), Some(limit)) => format!("{cause}; the limit is {limit}, so raise `ulimit -n`"),
+        _ => cause.to_string(),
     }
 }
 
@@ -62,6 +81,7 @@ impl From<container::Error> for Failure {
             HelperDamaged { .. } => {
                 return Self::new(Status::Refused, format_args!("{error} with --allow-wide"));
             }
+            Contested { .. } | CulpritUnknown { .. } => Status::Refused,
             Read(_) | Write { .. } => Status::Io,
             TooManyShards | RangePastEnd { .. } => Status::Usage,
             _ => Status::Lost,

@@ -1,166 +1,77 @@
-//! Finds the shards among files and folders, and picks the set that is meant.
-
-use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
-use std::ops::Range;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
-use std::path::{Path, PathBuf};
+//! Picks the set that is meant among what a survey has found, and explains what goes wrong with it.
 
 use indicatif::ProgressBar;
-use srfc::container::{Findings, Shard, ShardSet};
+use srfc::container::{Error, MAX_SHARDS, ShardSet};
 
-use crate::args::Sources;
 use crate::failure::{Failure, Status};
-use crate::output::{TEMP_PREFIX, folder_of};
-use crate::report::{Report, count, list, name};
-
-/// An open file that moves the progress bar.
-pub struct Source {
-    pub path: PathBuf,
-    file: File,
-    bar: ProgressBar,
-}
-
-impl Source {
-    /// Whether `path` is this very file.
-    pub fn is(&self, path: &Path) -> bool {
-        let id = |metadata: fs::Metadata| (metadata.dev(), metadata.ino());
-        self.file
-            .metadata()
-            .map(id)
-            .is_ok_and(|own| fs::metadata(path).map(id).is_ok_and(|other| own == other))
-    }
-}
-
-impl Read for Source {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read(buffer).inspect(|&read| self.bar.inc(read as u64))
-    }
-}
-
-impl Seek for Source {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to)
-    }
-}
-
-/// Something that was passed over, and why.
-pub struct Stray {
-    pub path: PathBuf,
-    pub reason: String,
-    /// It is a shard, of another split.
-    pub is_shard: bool,
-}
-
-#[derive(Default)]
-pub struct Found {
-    pub shards: Vec<Shard<Source>>,
-    pub strays: Vec<Stray>,
-    /// The folders that were named, and those of the files that were.
-    pub folders: Vec<PathBuf>,
-    seen: HashSet<(u64, u64)>,
-}
-
-impl Found {
-    /// Reads the header of everything at `paths`, without going into folders within folders.
-    pub fn at(paths: &[PathBuf], bar: &ProgressBar) -> Self {
-        let mut found = Self::default();
-        for path in paths {
-            let folder = if path.is_dir() { path } else { folder_of(path) };
-            if path.exists() && !found.folders.iter().any(|known| known == folder) {
-                found.folders.push(folder.into());
-            }
-            let entries = fs::read_dir(path)
-                .map(|entries| entries.flatten().map(|entry| entry.path()).collect::<Vec<_>>());
-            match entries {
-                Ok(mut entries) => {
-                    entries.sort();
-                    entries.into_iter().for_each(|entry| found.add(entry, false, bar));
-                }
-                Err(cause) if path.is_dir() => found.pass_over(path.clone(), cause.to_string()),
-                Err(_) => found.add(path.clone(), true, bar),
-            }
-        }
-        found
-    }
-
-    fn add(&mut self, path: PathBuf, named: bool, bar: &ProgressBar) {
-        match self.open(&path, named, bar) {
-            Ok(shard) => self.shards.extend(shard),
-            Err(cause) => self.pass_over(path, cause.to_string()),
-        }
-    }
-
-    fn pass_over(&mut self, path: PathBuf, reason: String) {
-        self.strays.push(Stray { path, reason, is_shard: false });
-    }
-
-    /// A pipe is read only if it was `named`: one that lies in a folder might never answer.
-    fn open(&mut self, path: &Path, named: bool, bar: &ProgressBar) -> io::Result<Option<Shard<Source>>> {
-        let metadata = fs::metadata(path)?;
-        let pipe = named && metadata.file_type().is_fifo();
-        if !metadata.is_file() && !pipe {
-            return Err(io::Error::other(if metadata.is_dir() {
-                "a folder; name it to look inside"
-            } else {
-                "not a file"
-            }));
-        } else if !named
-            && path
-                .file_name()
-                .is_some_and(|file| file.as_encoded_bytes().starts_with(TEMP_PREFIX.as_bytes()))
-        {
-            return Err(io::Error::other("left by a run that was interrupted"));
-        } else if !self.seen.insert((metadata.dev(), metadata.ino())) {
-            return Ok(None);
-        } else if metadata.len() == 0 && !pipe {
-            return Err(io::Error::other("an empty file"));
-        }
-        let source = Source { path: path.into(), file: File::open(path)?, bar: bar.clone() };
-        let shard = if pipe { Shard::open(source) } else { Shard::open_seekable(source) }?;
-        bar.inc_length(metadata.len());
-        Ok(Some(shard))
-    }
-}
+use crate::flags::Sources;
+use crate::names;
+use crate::places::{Kind, Places};
+use crate::replace::{self, SetFiles};
+use crate::report::Report;
+use crate::survey::{Source, Stray, StrayKind, Survey};
+use crate::text::{count, describe, list, name, shards, some_of};
 
 /// The set to work on, and what lay around it.
 pub struct Gathered {
     pub set: ShardSet<Source>,
+    pub places: Places,
+    /// The places that the user named have the numbers below this.
+    pub named: usize,
     pub strays: Vec<Stray>,
-    pub folders: Vec<PathBuf>,
+    pub others: Vec<SetFiles>,
     pub bar: ProgressBar,
 }
 
 impl Gathered {
     pub fn from(sources: &Sources, action: &'static str, report: &mut Report) -> Result<Self, Failure> {
         let bar = report.progress(action, Some(0));
-        let Found { shards, mut strays, folders, .. } = Found::at(&sources.paths, &bar);
+        let mut places = Places::default();
+        let (survey, named) = Survey::of_paths(&mut places, &sources.paths, &bar);
+        survey.require_shards(&sources.paths, report)?;
+        let Survey { shards, mut strays, .. } = survey;
         let mut sets = ShardSet::group(shards)?;
-        if sets.is_empty() {
-            warn_of_strays(&strays, report);
-            let status = if folders.is_empty() { Status::Io } else { Status::Lost };
-            return Err(Failure::new(
-                status,
-                format_args!("no shards were found in {}", list(sources.paths.iter().map(|p| name(p)))),
-            ));
+        let set =
+            choose(&mut sets, sources.split.as_deref(), &places)?.with_threads(sources.threads.count())?;
+        if sources.split.is_none() {
+            warn_of_choice(&set, &sets, &places, report);
         }
-        let set = choose(&mut sets, sources.split.as_deref())?.with_threads(sources.threads.count())?;
         for shard in sets.iter().flat_map(ShardSet::shards) {
-            let (header, path) = (shard.header(), shard.get_ref().path.clone());
+            let header = shard.header();
             let reason = format!(
                 "shard {} of another split or epoch ({}, epoch {})",
                 header.index, header.split, header.epoch
             );
-            strays.push(Stray { path, reason, is_shard: true });
+            strays.push(Stray {
+                path: shard.get_ref().origin.path.clone(),
+                reason,
+                kind: StrayKind::Unrelated,
+            });
         }
-        Ok(Self { set, strays, folders, bar })
+        let others = sets.into_iter().map(|set| SetFiles::of(&set)).collect();
+        let mut gathered = Self { set, places, named, strays, others, bar };
+        gathered.adopt_headless();
+        gathered.bar.set_position(0);
+        Ok(gathered)
     }
 
-    /// How many shards there should be, unless the user says.
-    pub fn expected(&self, given: Option<usize>) -> usize {
-        let found = self.set.indices().last().map_or(0, |last| last + 1);
-        given.unwrap_or(found.max(self.set.header().params.total_shards))
+    /// Takes in the files that have lost their headers: any with a shard's name, and if shards are missing, others.
+    fn adopt_headless(&mut self) {
+        let Self { set, places, strays, bar, .. } = self;
+        let total = set.header().params.total_shards;
+        let lacks_some = set.indices().partition_point(|&index| index < total) < total;
+        let mut tries_left = vec![MAX_SHARDS; places.count()];
+        strays.retain(|stray| {
+            let Some((origin, entry)) = stray.file() else { return true };
+            let promising = lacks_some || names::index(&entry.name).is_some();
+            let tries_left = &mut tries_left[origin.found.place];
+            if !promising || *tries_left == 0 || !matches!(entry.kind, Kind::File { len: 1.. }) {
+                return true;
+            }
+            *tries_left -= 1;
+            let source = Source::open(places, origin, entry, bar);
+            !source.is_ok_and(|source| set.adopt(source, |shard| origin.locate(shard)).is_ok())
+        });
     }
 
     /// The indices below `expected` that no file has.
@@ -168,23 +79,123 @@ impl Gathered {
         let present = self.set.indices();
         (0..expected).filter(|index| present.binary_search(index).is_err()).collect()
     }
+
+    /// Warns of each shard that is wrong, or may be.
+    pub fn warn_of_damage(&self, report: &mut Report) {
+        const SHOWN: usize = 100;
+        let shards = self.set.shards().iter();
+        let mut bad =
+            shards.filter(|shard| shard.findings().is_faulty() || !shard.findings().suspect.is_empty());
+        for shard in bad.by_ref().take(SHOWN) {
+            let (index, path) = (shard.header().index, name(&shard.get_ref().origin.path));
+            report.warn(format_args!("shard {index} ({path}): {}", describe(shard.findings())));
+        }
+        if let more @ 1.. = bad.count() {
+            report.warn(format_args!("{more} more shards are bad; `srfc verify` lists them"));
+        }
+    }
+
+    /// What could not be read, each with the reason, if that may have been `needed` more shards.
+    pub fn unread(&self, needed: usize) -> Option<String> {
+        let line = |path, reason: &str| format!("{} ({reason})", name(path));
+        let strays = || self.strays.iter().filter(|stray| stray.is_unread());
+        let mut lines: Vec<String> = strays().map(|stray| line(&stray.path, &stray.reason)).collect();
+        for shard in self.set.shards() {
+            let reason = shard.get_ref().obstacle.as_ref().or(shard.findings().read_error.as_ref());
+            lines.extend(reason.map(|reason| line(&shard.get_ref().origin.path, reason)));
+        }
+        let whole_place = strays().any(|stray| matches!(stray.kind, StrayKind::UnreadPlace(_)));
+        (whole_place || lines.len() >= needed.max(1)).then(|| some_of(lines))
+    }
+
+    /// An error of the set, as a failure that names places. Data is not called lost while something is unread.
+    pub fn explain(&self, error: Error) -> Failure {
+        let needed = match error {
+            Error::Contested { frame, versions, others, .. } => {
+                return self.contest(frame, &versions, &others);
+            }
+            Error::FrameLost { needed, .. } | Error::Codec(srfc::Error::TooFewShards { needed, .. }) => {
+                needed
+            }
+            Error::Altered { .. } | Error::CutOff { .. } => 1,
+            _ => return error.into(),
+        };
+        match self.unread(needed) {
+            Some(unread) => Failure::new(
+                Status::Io,
+                format_args!("{error}. The data may not be lost, since srfc could not look at {unread}"),
+            ),
+            None => error.into(),
+        }
+    }
+
+    fn contest(&self, frame: u64, versions: &[Vec<usize>], others: &[usize]) -> Failure {
+        let holders = |positions: &[usize]| {
+            let files = || positions.iter().map(|&at| &self.set.shards()[at]);
+            let held = |place: usize| {
+                let indices: Vec<usize> = files()
+                    .filter(|shard| shard.place() == place)
+                    .map(|shard| shard.header().index)
+                    .collect();
+                (!indices.is_empty())
+                    .then(|| format!("{} ({})", name(self.places[place].path()), shards(&indices)))
+            };
+            list(self.set.places().into_iter().filter_map(held))
+        };
+        let mut message = format!("the shards disagree on frame {frame}, and their places do not settle it:");
+        for (number, version) in (1..).zip(versions) {
+            let example = name(&self.set.shards()[version[0]].get_ref().origin.path);
+            message += &format!("\n  version {number} is in {}, such as {example}", holders(version));
+        }
+        if !others.is_empty() {
+            message += &format!("\n  something else is in {}", holders(others));
+        }
+        message += "\nnothing was changed; name more of the set's places, or only the places or files that you trust";
+        Failure::new(Status::Refused, message)
+    }
+}
+
+fn place_names(set: &ShardSet<Source>, places: &Places) -> String {
+    some_of(set.places().into_iter().map(|place| name(places[place].path())))
+}
+
+/// Says so if the set was preferred to another that has enough shards.
+fn warn_of_choice(set: &ShardSet<Source>, others: &[ShardSet<Source>], places: &Places, report: &mut Report) {
+    if SetFiles::of(set).pending().next().is_some() {
+        report.warn("the `split --force` that wrote this set did not finish; `srfc repair` finishes it");
+    }
+    for other in others.iter().filter(|other| other.indices().len() >= decode_rank(other)).take(3) {
+        report.warn(format_args!(
+            "using split {} in {}, and not split {} in {}; --split chooses",
+            set.header().split,
+            place_names(set, places),
+            other.header().split,
+            place_names(other, places)
+        ));
+    }
+}
+
+/// K, without drawing the set's graph.
+fn decode_rank(set: &ShardSet<Source>) -> usize {
+    let params = &set.header().params;
+    params.message_shards + params.spied_nodes + params.locality * params.spied_repairs
 }
 
 /// Takes the set whose label starts with `wanted`, or else the one that is plainly meant.
-fn choose(sets: &mut Vec<ShardSet<Source>>, wanted: Option<&str>) -> Result<ShardSet<Source>, Failure> {
-    // Sets of different epochs, and forgeries, can share an id. A number then tells them apart.
-    let id = |at: usize| sets[at].header().split;
-    let label = |at: usize| match (0..sets.len()).filter(|&other| id(other) == id(at)).count() {
-        1 => id(at).to_string(),
-        _ => format!("{}/{}", id(at), at + 1),
-    };
-    let labels: Vec<String> = (0..sets.len()).map(label).collect();
+fn choose(
+    sets: &mut Vec<ShardSet<Source>>,
+    wanted: Option<&str>,
+    places: &Places,
+) -> Result<ShardSet<Source>, Failure> {
+    const SHOWN: usize = 1000;
     let problem = match wanted.map(str::to_ascii_lowercase) {
-        None => match ShardSet::take_obvious(sets) {
+        None => match replace::take_current(sets) {
             Ok(set) => return Ok(set),
-            Err(_) => "these shards come from several splits",
+            Err(Error::MixedSplits) => "these shards come from several splits",
+            Err(error) => return Err(error.into()),
         },
         Some(wanted) => {
+            let labels = labels(sets);
             let matching: Vec<usize> =
                 (0..sets.len()).filter(|&at| labels[at].starts_with(&wanted)).collect();
             match (labels.iter().position(|label| *label == wanted), &matching[..]) {
@@ -195,54 +206,27 @@ fn choose(sets: &mut Vec<ShardSet<Source>>, wanted: Option<&str>) -> Result<Shar
         }
     };
     let line = |(set, label): (&ShardSet<Source>, String)| {
-        let (shards, example) = (count(set.indices().len(), "shard"), name(&set.shards()[0].get_ref().path));
         let enough = if set.is_joinable() { "enough to join" } else { "too few to join" };
-        format!("\n  --split {label}  {shards}, {enough}, epoch {}, such as {example}", set.header().epoch)
+        format!(
+            "\n  --split {label}  {}, {enough}, epoch {}, in {}, such as {}",
+            count(set.indices().len(), "shard"),
+            set.header().epoch,
+            place_names(set, places),
+            name(&set.shards()[0].get_ref().origin.path)
+        )
     };
-    Err(Failure::new(
-        Status::Refused,
-        format_args!("{problem}; choose one:{}", sets.iter().zip(labels).map(line).collect::<String>()),
-    ))
+    let lines: String = sets.iter().zip(labels(sets)).take(SHOWN).map(line).collect();
+    Err(Failure::new(Status::Refused, format_args!("{problem}; choose one:{lines}")))
 }
 
-pub fn warn_of_strays(strays: &[Stray], report: &mut Report) {
-    const SHOWN: usize = 20;
-    strays
-        .iter()
-        .take(SHOWN)
-        .for_each(|stray| report.warn(format_args!("ignored {}: {}", name(&stray.path), stray.reason)));
-    if strays.len() > SHOWN {
-        report.warn(format_args!("ignored {} more; `srfc verify` lists them", strays.len() - SHOWN));
-    }
-}
-
-/// "frame 3", "frames 3-5, 9".
-pub fn frames(ranges: &[Range<u64>]) -> String {
-    const SHOWN: usize = 8;
-    let show = |r: &Range<u64>| {
-        if r.end == r.start + 1 { r.start.to_string() } else { format!("{}-{}", r.start, r.end - 1) }
+/// What `--split` calls each set. Sets of different epochs, and forgeries, can share an id. A number then tells
+/// them apart.
+fn labels(sets: &[ShardSet<Source>]) -> Vec<String> {
+    let mut counts = std::collections::HashMap::new();
+    sets.iter().for_each(|set| *counts.entry(set.header().split).or_insert(0) += 1);
+    let label = |(set, number): (&ShardSet<Source>, usize)| match set.header().split {
+        id if counts[&id] == 1 => id.to_string(),
+        id => format!("{id}/{number}"),
     };
-    let plural = !matches!(ranges, [only] if only.end == only.start + 1);
-    let more = if ranges.len() > SHOWN { " and more" } else { "" };
-    format!("frame{} {}{more}", if plural { "s" } else { "" }, list(ranges.iter().take(SHOWN).map(show)))
-}
-
-/// What is wrong with a shard, in words.
-pub fn describe(findings: &Findings) -> String {
-    let parts = [
-        findings.header_damaged.then(|| "one copy of the header is damaged".into()),
-        (!findings.damaged.is_empty()).then(|| format!("{} damaged or missing", frames(&findings.damaged))),
-        (!findings.altered.is_empty())
-            .then(|| format!("{} altered under a matching CRC", frames(&findings.altered))),
-        findings.wrong_length.then(|| "the file has the wrong length".into()),
-        findings.read_error.as_ref().map(|cause| format!("read error: {cause}")),
-    ];
-    parts.into_iter().flatten().collect::<Vec<String>>().join("; ")
-}
-
-pub fn warn_of_damage(set: &ShardSet<Source>, report: &mut Report) {
-    for shard in set.shards().iter().filter(|shard| !shard.findings().is_clean()) {
-        let (index, path) = (shard.header().index, name(&shard.get_ref().path));
-        report.warn(format_args!("shard {index} ({path}): {}", describe(shard.findings())));
-    }
+    sets.iter().zip(1..).map(label).collect()
 }

@@ -1,12 +1,23 @@
 //! Line charts, as SVG.
 
-use std::io::Write;
+use std::io::{self, Write};
+use std::path::PathBuf;
 
+use clap::Args;
 use plotters::prelude::*;
 
-use crate::args::Plot;
 use crate::failure::Failure;
-use crate::output::Output;
+use crate::places::Output;
+
+#[derive(Args)]
+pub struct Plot {
+    /// Draw the result in this SVG file
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// Replace the SVG file if it exists
+    #[arg(long)]
+    force: bool,
+}
 
 /// Okabe and Ito's colours, which the colour-blind can tell apart.
 const COLOURS: [RGBColor; 5] = [
@@ -36,10 +47,11 @@ pub struct Chart {
 pub fn draw(plot: &Plot, chart: &Chart) -> Result<(), Failure> {
     let Some(path) = &plot.plot else { return Ok(()) };
     let mut svg = String::new();
-    render(chart, &mut svg).map_err(|cause| Failure::io("draw", path, cause))?;
+    render(chart, &mut svg)
+        .map_err(|cause| Failure::io("draw", path, io::Error::other(cause.to_string())))?;
     let mut output = Output::create(path, plot.force)?;
     output.write_all(svg.as_bytes()).map_err(|cause| Failure::io("draw", path, cause))?;
-    Output::commit(vec![output])
+    output.commit()
 }
 
 fn render(chart: &Chart, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {

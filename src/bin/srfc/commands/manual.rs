@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::CommandFactory;
 
-use crate::args::Cli;
+use super::Cli;
 use crate::failure::{Failure, Status};
 use crate::report::Report;
 

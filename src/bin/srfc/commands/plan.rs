@@ -1,11 +1,33 @@
 //! `srfc plan`.
 
+use clap::Args;
 use serde_json::json;
+use srfc::Field;
 use srfc::analysis::{Request, choose};
 
-use crate::args::Plan;
 use crate::failure::{Failure, Status};
-use crate::report::{Report, count, flags, params_json};
+use crate::flags::{flags, one_of, params_json, shard_count};
+use crate::report::Report;
+use crate::text::count;
+
+#[derive(Args)]
+pub struct Plan {
+    /// The number of shards
+    #[arg(long, value_name = "N", value_parser = shard_count())]
+    shards: usize,
+    /// The losses that it must always survive
+    #[arg(long, value_name = "N")]
+    survive: usize,
+    /// The shards that an eavesdropper may read
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    spied_nodes: usize,
+    /// The local repairs that an eavesdropper may watch
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    spied_repairs: usize,
+    /// The field of the symbols
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name))]
+    field: Field,
+}
 
 /// The flag that differs between two requests, with its new value.
 fn change(from: &Request, to: &Request) -> String {

@@ -1,15 +1,39 @@
 //! `srfc audit`.
 
+use clap::Args;
 use serde_json::{Value, json};
 use srfc::Code;
-use srfc::analysis::{Audit, Survival, Tolerance, Watched};
+use srfc::analysis::{self, Survival, Tolerance, Watched};
 
-use crate::args;
 use crate::failure::Failure;
-use crate::plot::{self, Chart, Curve};
-use crate::report::{Report, count, flags, list, params_json};
+use crate::flags::{CodeFlags, flags, params_json};
+use crate::plot::{self, Chart, Curve, Plot};
+use crate::report::Report;
+use crate::text::{count, list};
 
-pub fn run(args: &args::Audit, report: &mut Report) -> Result<(), Failure> {
+#[derive(Args)]
+pub struct Audit {
+    /// Say what these shards reveal
+    #[arg(long, value_name = "SHARD", value_delimiter = ',')]
+    seen: Vec<usize>,
+    /// ...with the repairs of these. Naming a shard again means its next group; 5@14 names a group by its parity
+    #[arg(long, value_name = "SHARD[@PARITY]", value_delimiter = ',', value_parser = watched)]
+    watched: Vec<(usize, Option<usize>)>,
+    #[command(flatten)]
+    plot: Plot,
+    #[command(flatten)]
+    code: CodeFlags,
+}
+
+fn watched(text: &str) -> Result<(usize, Option<usize>), String> {
+    let number = |text: &str| text.parse().map_err(|_| "expected SHARD or SHARD@PARITY".to_string());
+    match text.split_once('@') {
+        Some((shard, parity)) => Ok((number(shard)?, Some(number(parity)?))),
+        None => Ok((number(text)?, None)),
+    }
+}
+
+pub fn run(args: &Audit, report: &mut Report) -> Result<(), Failure> {
     // An audit is how one finds out that a code is fragile or plain, so it needs no consent.
     let code = Code::new(args.code.params().allowing_fragile().allowing_no_secrecy())?;
     let mut text = format!("{}\n", flags(code.params()));
@@ -26,7 +50,7 @@ pub fn run(args: &args::Audit, report: &mut Report) -> Result<(), Failure> {
     report.finish(text, object)
 }
 
-fn view(code: &Code, args: &args::Audit, text: &mut String, object: &mut Value) -> Result<(), Failure> {
+fn view(code: &Code, args: &Audit, text: &mut String, object: &mut Value) -> Result<(), Failure> {
     let mut watched = Vec::new();
     for (at, &(shard, parity)) in args.watched.iter().enumerate() {
         let earlier = args.watched[..at].iter().filter(|&&other| other == (shard, None)).count();
@@ -76,7 +100,7 @@ fn bounded(tolerance: &Tolerance, witness: &str) -> Figure {
     )
 }
 
-fn figures(code: &Code, audit: &Audit, text: &mut String, object: &mut Value) {
+fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut Value) {
     let enough = code.params().total_shards - audit.survives.at_least;
     let kind = if audit.survives.exact().is_some() { "exact" } else { "bound" };
     let reads = audit.repair_reads.map_or("a single loss can be fatal".into(), |reads| count(reads, "shard"));
@@ -116,7 +140,7 @@ fn figures(code: &Code, audit: &Audit, text: &mut String, object: &mut Value) {
     object["survival"] = audit.survival.iter().map(entry).collect();
 }
 
-fn chart(code: &Code, audit: &Audit) -> Chart {
+fn chart(code: &Code, audit: &analysis::Audit) -> Chart {
     let (params, rank) = (code.params(), audit.decode_rank);
     let n = params.total_shards;
     let curve = |name: String, colour, dashed, chance: &dyn Fn(&Survival) -> f64| Curve {

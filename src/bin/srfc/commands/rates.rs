@@ -1,24 +1,45 @@
 //! `srfc rates`.
 
-use srfc::analysis::Rates;
+use clap::Args;
+use srfc::analysis;
 
-use crate::args;
 use crate::failure::Failure;
-use crate::plot::{self, Chart, Curve};
+use crate::plot::{self, Chart, Curve, Plot};
 use crate::report::Report;
+
+#[derive(Args)]
+pub struct Rates {
+    /// The shards that an eavesdropper may read
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    spied_nodes: usize,
+    /// The repairs that an eavesdropper may watch
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    spied_repairs: usize,
+    /// The locality of the RFC and the LRC
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    locality: usize,
+    /// The rates K/n of the inner code
+    #[arg(long, value_name = "RATE", value_delimiter = ',', default_value = "0.5,0.8")]
+    inner_rate: Vec<f64>,
+    /// The dimensions K of the inner code
+    #[arg(long, value_name = "K", value_delimiter = ',', default_value = "10,20,30,40,50,60,70,80,90,100")]
+    dimension: Vec<usize>,
+    #[command(flatten)]
+    plot: Plot,
+}
 
 const NOTE: &str = "The MSR rate is a formula, with no codec behind it.";
 
-pub fn run(args: &args::Rates, report: &mut Report) -> Result<(), Failure> {
-    let &args::Rates { spied_nodes, spied_repairs, locality, .. } = args;
+pub fn run(args: &Rates, report: &mut Report) -> Result<(), Failure> {
+    let &Rates { spied_nodes, spied_repairs, locality, .. } = args;
     let title = format!("Secure rates: ({spied_nodes}, {spied_repairs}) eavesdropper, locality {locality}");
     let mut text = format!("{title}\n\ninner rate     K        n       RFC       LRC       MSR\n");
     let (mut objects, mut curves) = (Vec::new(), Vec::new());
     for (colour, &rate) in args.inner_rate.iter().enumerate() {
         let (mut local, mut regenerating) = (Vec::new(), Vec::new());
         for &rank in &args.dimension {
-            let Rates { total_shards: n, rfc, lrc, msr, .. } =
-                Rates::new(rank, rate, locality, spied_nodes, spied_repairs)?;
+            let analysis::Rates { total_shards: n, rfc, lrc, msr, .. } =
+                analysis::Rates::new(rank, rate, locality, spied_nodes, spied_repairs)?;
             text += &format!("{rate:>10} {rank:>5} {n:>8.1}  {rfc:.6}  {lrc:.6}  {msr:.6}\n");
             // Written out here, since a JSON library would drop the trailing zeros.
             objects.push(format!(

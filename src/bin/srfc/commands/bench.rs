@@ -2,12 +2,25 @@
 
 use std::time::{Duration, Instant};
 
+use clap::Args;
 use serde_json::json;
 use srfc::{Codec, Error, Reach};
 
-use crate::args::Bench;
 use crate::failure::{Failure, Status};
-use crate::report::{Report, flags, params_json};
+use crate::flags::{CodeFlags, flags, params_json, size};
+use crate::report::Report;
+
+#[derive(Args)]
+pub struct Bench {
+    /// The message sizes [default: one with shards of about 32 KiB, and 128M]
+    #[arg(long, value_name = "BYTES", value_delimiter = ',', value_parser = size)]
+    size: Vec<u64>,
+    /// Threads to use; 0 means one for each core
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    threads: usize,
+    #[command(flatten)]
+    code: CodeFlags,
+}
 
 /// The buffers may take this much memory in all.
 const MAX_MEMORY: u64 = 8 << 30;

@@ -1,0 +1,57 @@
+//! `srfc info`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use indicatif::ProgressBar;
+use serde_json::json;
+use srfc::container::Header;
+
+use crate::failure::{Failure, Status};
+use crate::flags::{flags, params_json};
+use crate::places::Places;
+use crate::report::Report;
+use crate::survey::{Survey, warn_of_strays};
+use crate::text::name;
+
+#[derive(Args)]
+pub struct Info {
+    /// Shard files, and folders that hold some
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+}
+
+pub fn run(args: &Info, report: &mut Report) -> Result<Status, Failure> {
+    let (survey, _) = Survey::of_paths(&mut Places::default(), &args.paths, &ProgressBar::hidden());
+    survey.require_shards(&args.paths, report)?;
+    warn_of_strays(&survey.strays, report);
+    let mut text = String::new();
+    let mut objects = Vec::new();
+    for shard in &survey.shards {
+        let header @ Header { version, params, split, epoch, index, .. } = shard.header();
+        let file = name(&shard.get_ref().origin.path);
+        let damaged = shard.findings().header_damaged;
+        text += &format!("{file}\n  shard {index} of split {split}, epoch {epoch}\n");
+        text += &format!(
+            "  format version {version}, frames of {} bytes\n  {}\n",
+            header.frame_len(),
+            flags(params)
+        );
+        if damaged {
+            text += "  one copy of the header is damaged\n";
+        }
+        objects.push(json!({
+            "file": file,
+            "index": index,
+            "split": split.to_string(),
+            "epoch": epoch,
+            "version": version,
+            "frame_bytes": header.frame_len(),
+            "params": params_json(params),
+            "header_damaged": damaged,
+        }));
+    }
+    report.finish(text, json!({"shards": objects}))?;
+    let damaged = survey.shards.iter().any(|shard| shard.findings().header_damaged);
+    Ok(if damaged { Status::Repairable } else { Status::Success })
+}

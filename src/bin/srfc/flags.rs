@@ -1,0 +1,187 @@
+//! The flags that several commands share, and the way back from parameters to flags.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde_json::{Value, json};
+use srfc::{Field, Graph, Params, Precode, Profile};
+
+pub fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = srfc::Error> + Copy + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(all.iter().map(|&variant| name(variant))).try_map(|text| text.parse())
+}
+
+/// A number of bytes. `10M` and `10MiB` count in powers of 1,024, and `10MB` in powers of 1,000.
+pub fn size(text: &str) -> Result<u64, String> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim_start().to_ascii_uppercase();
+    let power = unit.chars().next().and_then(|prefix| "KMGT".find(prefix));
+    let scale = match power.map(|power| (power as u32 + 1, &unit[1..])) {
+        Some((power, "" | "IB")) => Some(1024_u64.pow(power)),
+        Some((power, "B")) => Some(1000_u64.pow(power)),
+        _ => matches!(&unit[..], "" | "B").then_some(1),
+    };
+    let bytes = digits.parse::<u64>().ok().zip(scale).and_then(|(count, scale)| count.checked_mul(scale));
+    bytes.ok_or_else(|| "expected a number of bytes, such as 4096, 64K, 10MiB or 10MB".into())
+}
+
+pub fn shard_count() -> impl TypedValueParser<Value = usize> {
+    clap::value_parser!(u16).range(1..=srfc::container::MAX_SHARDS as i64).map(usize::from)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The code (each flag changes one value of the profile)")]
+pub struct CodeFlags {
+    /// The parameters to start from
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Profile::ALL, Profile::name))]
+    profile: Profile,
+    /// k: the file fills this many shards' worth of bytes
+    #[arg(long, value_name = "N")]
+    message_shards: Option<usize>,
+    /// n: the number of shards
+    #[arg(long, value_name = "N")]
+    shards: Option<usize>,
+    /// The most shards that a local repair reads
+    #[arg(long, value_name = "N")]
+    locality: Option<usize>,
+    /// The shards that an eavesdropper may read
+    #[arg(long, value_name = "N")]
+    spied_nodes: Option<usize>,
+    /// The local repairs that an eavesdropper may watch
+    #[arg(long, value_name = "N")]
+    spied_repairs: Option<usize>,
+    /// Redundancy in the outer code
+    #[arg(long, value_name = "N")]
+    global_parities: Option<usize>,
+    /// The field of the symbols
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name))]
+    field: Field,
+    /// How the local groups are drawn
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Graph::ALL, Graph::name))]
+    graph: Graph,
+    /// The form of the outer code
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Precode::ALL, Precode::name))]
+    precode: Precode,
+    /// The public seed of the graph
+    #[arg(long, default_value_t, value_name = "N")]
+    seed: u64,
+    /// Accept a code that cannot survive one loss
+    #[arg(long)]
+    allow_fragile: bool,
+    /// Accept a code with no pads, whose shards hold plaintext
+    #[arg(long)]
+    allow_no_secrecy: bool,
+}
+
+impl CodeFlags {
+    pub fn params(&self) -> Params {
+        let mut params =
+            self.profile.params().with_field(self.field).with_graph(self.graph).with_precode(self.precode);
+        for (value, flag) in [
+            (&mut params.message_shards, self.message_shards),
+            (&mut params.total_shards, self.shards),
+            (&mut params.locality, self.locality),
+            (&mut params.spied_nodes, self.spied_nodes),
+            (&mut params.spied_repairs, self.spied_repairs),
+            (&mut params.global_parities, self.global_parities),
+        ] {
+            *value = flag.unwrap_or(*value);
+        }
+        (params.allow_fragile, params.allow_no_secrecy) = (self.allow_fragile, self.allow_no_secrecy);
+        params.with_seed(self.seed)
+    }
+}
+
+#[derive(Args)]
+pub struct Threads {
+    /// Threads to use; 0 means one for each core [default: up to 4]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+impl Threads {
+    pub fn count(&self) -> usize {
+        self.threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4)))
+    }
+}
+
+#[derive(Args)]
+pub struct Sources {
+    /// Shard files, and folders that hold some
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Which split to use if there are several: its id, or the start of it
+    #[arg(long, value_name = "ID")]
+    pub split: Option<String>,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Args)]
+pub struct Expected {
+    /// How many shards there should be [default: as split, or up to the last one found]
+    #[arg(long, value_name = "N", value_parser = shard_count())]
+    pub shards: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct Destination {
+    /// Where new files go [default: the places that were read, as far as that is safe]
+    #[arg(long, short, num_args = 1.., value_name = "DIR")]
+    pub out: Vec<PathBuf>,
+    /// Let a place have shards that are not its own, even enough to learn from or too many to lose
+    #[arg(long)]
+    pub allow_crowding: bool,
+    /// Replace an unreadable file that has a shard's name, where it would be set aside
+    #[arg(long)]
+    pub force: bool,
+}
+
+/// The flags that give these parameters, whatever the profile.
+pub fn flags(p: &Params) -> String {
+    let mut flags = format!(
+        "--message-shards {} --shards {} --locality {} --spied-nodes {} --spied-repairs {} --global-parities {}",
+        p.message_shards, p.total_shards, p.locality, p.spied_nodes, p.spied_repairs, p.global_parities
+    );
+    let (given, usual) = (params_json(p), params_json(&Params::new(1, 1)));
+    for key in ["field", "precode", "graph", "seed"].into_iter().filter(|&key| given[key] != usual[key]) {
+        flags += &format!(" --{key} {}", given[key].to_string().trim_matches('"'));
+    }
+    flags
+}
+
+pub fn params_json(p: &Params) -> Value {
+    json!({
+        "message_shards": p.message_shards,
+        "shards": p.total_shards,
+        "locality": p.locality,
+        "spied_nodes": p.spied_nodes,
+        "spied_repairs": p.spied_repairs,
+        "global_parities": p.global_parities,
+        "field": p.field.name(),
+        "precode": p.precode.name(),
+        "graph": p.graph.name(),
+        "seed": p.seed,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::size;
+
+    #[test]
+    fn sizes_take_binary_and_decimal_units() {
+        for (text, bytes) in [("7", 7), ("7B", 7), ("4k", 4096), ("10M", 10 << 20), ("10MiB", 10 << 20)] {
+            assert_eq!(size(text), Ok(bytes), "{text}");
+        }
+        assert_eq!([size("10MB"), size("2 kb"), size("1tib")], [Ok(10_000_000), Ok(2000), Ok(1 << 40)]);
+        for text in ["", "M", "1.5M", "1_000", "10Mi", "1X", "1é", "-1", "99999999999T"] {
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+}

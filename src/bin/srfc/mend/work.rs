@@ -1,0 +1,217 @@
+//! Chooses the file for each shard that is to be written. The library's `Placement` says what is safe.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+
+use srfc::container::Placement;
+
+use crate::crowding::{self, Held};
+use crate::failure::{Failure, Status, reason};
+use crate::flags::Destination;
+use crate::gather::Gathered;
+use crate::names;
+use crate::places::{Kind, Location};
+use crate::replace::{SetFiles, free_location};
+use crate::report::Report;
+use crate::survey::{StrayKind, Survey};
+use crate::text::{name, shards, some_of};
+
+/// A file to write.
+pub struct Target {
+    pub index: usize,
+    pub file: Location,
+    /// What becomes of a file that has the name now.
+    pub(super) old: Old,
+    /// The shard beside it whose owner and mode it gets.
+    pub(super) model: Option<OsString>,
+}
+
+#[derive(PartialEq)]
+pub(super) enum Old {
+    None,
+    Replaced,
+    /// It has the shard's name, but nothing shows what it is, so it is kept under another.
+    SetAside,
+}
+
+pub struct Work<'a> {
+    destination: &'a Destination,
+    placement: Placement,
+    expected: usize,
+    /// The places given with `--out`.
+    out: Vec<usize>,
+    /// The named places that are there and were read.
+    open: Vec<usize>,
+    pending: bool,
+    pub targets: Vec<Target>,
+    /// The shards that no place may have.
+    pub withheld: Vec<usize>,
+    /// Bad files that may not be filled in where they are.
+    misplaced: Vec<String>,
+    /// What could not be done, for reasons of the system's.
+    obstacles: Vec<String>,
+}
+
+impl<'a> Work<'a> {
+    pub fn new(gathered: &mut Gathered, destination: &'a Destination, expected: usize) -> Self {
+        let closed = |place: usize| {
+            let kinds = gathered.strays.iter().map(|stray| &stray.kind);
+            kinds.into_iter().any(|kind| matches!(kind, StrayKind::AbsentPlace(it) | StrayKind::UnreadPlace(it) if *it == place))
+        };
+        Self {
+            destination,
+            placement: gathered.set.placement(gathered.named, expected),
+            expected,
+            open: (0..gathered.named).filter(|&place| !closed(place)).collect(),
+            out: destination.out.iter().map(|path| gathered.places.add(path)).collect(),
+            pending: SetFiles::of(&gathered.set).is_pending(),
+            targets: Vec::new(),
+            withheld: Vec::new(),
+            misplaced: Vec::new(),
+            obstacles: Vec::new(),
+        }
+    }
+
+    /// Rewrites the file at this position of the set where it is, behind any link, if that is safe and possible.
+    /// Returns whether its shard is taken care of.
+    pub fn rewrite(&mut self, gathered: &Gathered, position: usize, report: &mut Report) -> bool {
+        let shard = &gathered.set.shards()[position];
+        let (index, origin) = (shard.header().index, &shard.get_ref().origin);
+        if self.targets.iter().any(|target| target.file == origin.stored) {
+            return true;
+        }
+        let obstacle = match gathered.places[origin.stored.place].check_writable() {
+            _ if origin.is_pipe => Some("it is a pipe".into()),
+            Err(cause) => Some(reason(&cause)),
+            Ok(()) => shard.get_ref().obstacle.clone(),
+        };
+        let path = name(&origin.path);
+        if let Some(obstacle) = obstacle {
+            let problem = format!("cannot rewrite {path}: {obstacle}");
+            match self.out.is_empty() {
+                true => self.obstacles.push(format!("{problem}; name a place for a good copy with --out")),
+                false => report.warn(problem),
+            }
+        } else if self.placement.rewrite(position) || self.destination.allow_crowding {
+            let model = Some(origin.stored.name.clone());
+            self.targets.push(Target { index, file: origin.stored.clone(), old: Old::Replaced, model });
+            return true;
+        } else if self.out.is_empty() {
+            self.misplaced.push(path);
+        } else {
+            report.warn(format_args!("left {path} as it is: nothing shows that shard {index} belongs there"));
+        }
+        false
+    }
+
+    /// Finds a new file for a shard. Returns whether there is one.
+    pub fn add(&mut self, gathered: &Gathered, index: usize) -> Result<bool, Failure> {
+        let usual = names::shard(index);
+        let mut unread = gathered.strays.iter().filter(|stray| stray.is_unread());
+        let unread = unread.find(|stray| stray.file().is_some_and(|(_, entry)| entry.name == usual));
+        if let Some(stray) = unread.filter(|_| self.out.is_empty() && !self.destination.force) {
+            let (path, cause) = (name(&stray.path), &stray.reason);
+            self.obstacles.push(format!(
+                "could not look at {path}: {cause}; --force replaces it, and --out makes a copy"
+            ));
+            return Ok(false);
+        }
+        let place = match (&self.out[..], self.destination.allow_crowding) {
+            ([], false) => self.placement.choose(index, &self.open),
+            ([], true) => self.placement.choose_even_if_crowded(index, &self.open),
+            (out, _) => self.placement.choose_even_if_crowded(index, out),
+        };
+        let Some(place) = place else {
+            self.withheld.push(index);
+            return Ok(false);
+        };
+        if let Err(cause) = gathered.places[place].check_writable() {
+            let folder = name(gathered.places[place].path());
+            self.obstacles.push(format!(
+                "cannot write shard {index} in {folder}: {cause}; name another place with --out"
+            ));
+            return Ok(false);
+        }
+        let name = if self.pending { names::pending(index, gathered.set.header()) } else { usual };
+        let (file, old) = self.make_room(gathered, Location { place, name })?;
+        let beside = gathered.set.shards().iter().map(|shard| &shard.get_ref().origin);
+        let model = beside.filter(|origin| origin.stored.place == place && !origin.is_pipe);
+        let model = model.map(|origin| origin.stored.name.clone()).next();
+        self.targets.push(Target { index, file, old, model });
+        Ok(true)
+    }
+
+    fn make_room(&self, gathered: &Gathered, file: Location) -> Result<(Location, Old), Failure> {
+        let is_there =
+            |stray: &&crate::survey::Stray| stray.file().is_some_and(|(origin, _)| origin.found == file);
+        Ok(match gathered.strays.iter().find(is_there).map(|stray| &stray.kind) {
+            Some(_) if self.destination.force => (file, Old::Replaced),
+            Some(StrayKind::Headless(_, entry)) if matches!(entry.kind, Kind::File { len: 0 }) => {
+                (file, Old::Replaced)
+            }
+            Some(StrayKind::Headless(..)) => (file, Old::SetAside),
+            _ => (free_location(&gathered.places, file)?, Old::None),
+        })
+    }
+
+    /// Warns, before anything is written, of the places that will hold too much.
+    pub fn warn_of_crowding(&self, gathered: &mut Gathered, report: &mut Report) -> Result<(), Failure> {
+        if self.targets.is_empty() {
+            return Ok(());
+        }
+        let beside = Survey::of_places(&mut gathered.places, &self.out, &indicatif::ProgressBar::hidden());
+        let header = gathered.set.header();
+        let beside = beside
+            .shards
+            .iter()
+            .filter(|it| (it.header().split, it.header().epoch) == (header.split, header.epoch));
+        // A file whose first frame is bad may be a mere header. If it is more, it is among the targets.
+        let first_frame_is_bad =
+            |ranges: &[std::ops::Range<u64>]| ranges.first().is_some_and(|bad| bad.start == 0);
+        let real = gathered.set.shards().iter().filter(|shard| {
+            !first_frame_is_bad(&shard.findings().damaged) && !first_frame_is_bad(&shard.findings().altered)
+        });
+        let mut held: Vec<Held> = (real.chain(beside))
+            .map(|shard| Held {
+                index: shard.header().index,
+                places: [shard.place(), shard.get_ref().origin.stored.place],
+            })
+            .collect();
+        held.extend(
+            self.targets.iter().map(|target| Held { index: target.index, places: [target.file.place; 2] }),
+        );
+        // With everything in one place, `split` has said all that there is to say.
+        let places: HashSet<usize> = held.iter().flat_map(|file| file.places).collect();
+        if places.len() == 1 && self.out.is_empty() {
+            return Ok(());
+        }
+        crowding::warn(gathered.set.code(), &gathered.places, &held, self.expected, report)
+    }
+
+    /// Why the work is not all that was asked for.
+    pub fn shortfall(&self, gathered: &Gathered) -> Option<Failure> {
+        let mut reasons = self.obstacles.clone();
+        let unread = gathered.unread(usize::MAX).filter(|_| !self.withheld.is_empty());
+        reasons.extend(unread.map(|unread| format!("could not look at {unread}")));
+        let status = if reasons.is_empty() { Status::Refused } else { Status::Io };
+        if !self.withheld.is_empty() {
+            reasons.push(format!(
+                "{} not written: none of these places can be shown to be safe for that. Name a new place with \
+                 --out, or accept the risk with --allow-crowding",
+                shards(&self.withheld)
+            ));
+        }
+        if !self.misplaced.is_empty() {
+            reasons.push(format!(
+                "{} not rewritten: nothing shows that such shards belong there. Remove what does not, name a \
+                 place for the shards with --out, or accept the risk with --allow-crowding",
+                some_of(&self.misplaced)
+            ));
+        }
+        (!reasons.is_empty()).then(|| Failure::new(status, reasons.join("\n  ")))
+    }
+
+    pub(super) fn out(&self) -> &[usize] {
+        &self.out
+    }
+}

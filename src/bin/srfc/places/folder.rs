@@ -1,0 +1,200 @@
+//! A place that is a folder, on any file system.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::os::unix::fs::{DirBuilderExt, FileExt, FileTypeExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rustix::fs::OFlags;
+use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
+
+use super::new_file::{self, NewFile};
+use super::{Access, Contents, Entry, Kind, Place, Staged};
+
+pub(super) struct Folder {
+    path: PathBuf,
+}
+
+/// The folder that holds `path`.
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether `path` is no folder. One that cannot be looked at is judged by its ending.
+pub(super) fn names_a_file(path: &Path) -> bool {
+    fs::metadata(path)
+        .map_or_else(|_| path.extension().is_some_and(|ending| ending == "srfc"), |it| !it.is_dir())
+}
+
+/// Whether an error says that the stored bytes are bad, and not that they could not be asked for.
+pub fn is_bad_medium(cause: &io::Error) -> bool {
+    #[cfg(target_os = "linux")]
+    if Errno::from_io_error(cause) == Some(Errno::UCLEAN) {
+        return true;
+    }
+    matches!(Errno::from_io_error(cause), Some(Errno::IO | Errno::BADMSG))
+}
+
+impl Folder {
+    pub(super) fn new(path: &Path) -> Self {
+        Self { path: path.into() }
+    }
+
+    fn describe(&self, name: OsString, own: io::Result<fs::Metadata>) -> Entry {
+        let path = self.path.join(&name);
+        let is_link = own.as_ref().is_ok_and(fs::Metadata::is_symlink);
+        let kind = match if is_link { fs::metadata(&path) } else { own } {
+            _ if new_file::is_partial(&name) => Kind::Partial,
+            Ok(file) if file.is_file() => Kind::File { len: file.len() },
+            Ok(file) if file.is_dir() => Kind::Folder,
+            Ok(file) if file.file_type().is_fifo() => Kind::Pipe,
+            Ok(_) => Kind::Other,
+            Err(cause) => match Errno::from_io_error(&cause) {
+                Some(Errno::NOENT | Errno::LOOP | Errno::NOTDIR) => Kind::Other,
+                _ => Kind::Unknown(cause),
+            },
+        };
+        let target = is_link.then(|| path.canonicalize().ok()).flatten();
+        Entry { name, kind, target }
+    }
+}
+
+impl Place for Folder {
+    fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Not the inode: several disks behind one FUSE mount can share those numbers.
+    fn identity(&self) -> PathBuf {
+        self.path.canonicalize().or_else(|_| std::path::absolute(&self.path)).unwrap_or(self.path.clone())
+    }
+
+    fn list(&self) -> io::Result<Vec<Entry>> {
+        let mut names =
+            fs::read_dir(&self.path)?.map(|it| Ok(it?.file_name())).collect::<io::Result<Vec<_>>>()?;
+        names.sort();
+        let describe = |name: OsString| self.describe(name.clone(), self.path.join(name).symlink_metadata());
+        Ok(names.into_iter().map(describe).collect())
+    }
+
+    fn entry(&self, name: &OsStr) -> io::Result<Option<Entry>> {
+        match self.path.join(name).symlink_metadata() {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+            own => Ok(Some(self.describe(name.into(), Ok(own?)))),
+        }
+    }
+
+    fn open(&self, entry: &Entry) -> io::Result<Box<dyn Contents>> {
+        let path = entry.target.clone().unwrap_or_else(|| self.path.join(&entry.name));
+        match entry.kind {
+            Kind::File { len } => Ok(Box::new(StoredFile { path, len, position: 0, kept: None })),
+            _ => Ok(Box::new(File::open(path)?)),
+        }
+    }
+
+    fn create(&self) -> io::Result<()> {
+        let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
+        let missing: Vec<&Path> = self.path.ancestors().take_while(is_missing).collect();
+        DirBuilder::new().recursive(true).mode(0o700).create(&self.path)?;
+        missing.into_iter().try_for_each(|folder| Self::new(folder_of(folder)).sync())
+    }
+
+    fn check_writable(&self) -> io::Result<()> {
+        match rustix::fs::access(&self.path, rustix::fs::Access::WRITE_OK) {
+            Err(cause @ (Errno::ROFS | Errno::ACCESS | Errno::PERM)) => Err(cause.into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn stage(&self, access: Access<'_>) -> io::Result<Box<dyn Staged>> {
+        Ok(Box::new(NewFile::create(&self.path, access)?))
+    }
+
+    fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()> {
+        new_file::rename(&self.path.join(from), &self.path.join(to), replace)
+    }
+
+    fn remove(&self, name: &OsStr) -> io::Result<()> {
+        fs::remove_file(self.path.join(name))
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        match File::open(&self.path) {
+            // A drop box cannot be opened.
+            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+            folder => new_file::sync(&folder?),
+        }
+    }
+
+    fn sweep(&self) {
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        for entry in entries.filter(|entry| new_file::is_abandoned(&entry.file_name())) {
+            // It is only clutter, and every reader passes over it.
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// How many more files may stay open between reads: at first, half of those that the process may have.
+static MAY_KEEP: LazyLock<AtomicU64> = LazyLock::new(|| {
+    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    AtomicU64::new(limit.saturating_sub(32) / 2)
+});
+
+/// A file that is opened anew for each read if descriptors are scarce.
+struct StoredFile {
+    path: PathBuf,
+    len: u64,
+    position: u64,
+    kept: Option<File>,
+}
+
+impl StoredFile {
+    /// It does not wait, in case the file has become a pipe since it was listed.
+    fn open(&self) -> io::Result<File> {
+        File::options()
+            .read(true)
+            .custom_flags((OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32)
+            .open(&self.path)
+    }
+}
+
+impl Read for StoredFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = if let Some(file) = &self.kept {
+            file.read_at(buffer, self.position)?
+        } else {
+            let file = self.open()?;
+            let read = file.read_at(buffer, self.position)?;
+            let take_one = |left: u64| left.checked_sub(1);
+            self.kept =
+                MAY_KEEP.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_one).ok().and(Some(file));
+            read
+        };
+        self.position += read as u64;
+        Ok(read)
+    }
+}
+
+impl Seek for StoredFile {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.position = match to {
+            SeekFrom::Start(offset) => offset,
+            SeekFrom::End(offset) => self.len.saturating_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
+        };
+        Ok(self.position)
+    }
+}
+
+impl Drop for StoredFile {
+    fn drop(&mut self) {
+        if self.kept.is_some() {
+            MAY_KEEP.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+}

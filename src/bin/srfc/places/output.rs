@@ -1,0 +1,164 @@
+//! Where joined data and plots go: a file that appears whole, or a device, pipe or open descriptor.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use super::folder::folder_of;
+use super::{Access, Draft, Location, Places, named, new_file};
+use crate::failure::{Failure, Status};
+use crate::text::name;
+
+/// As many links in a row as Linux follows.
+const MOST_LINKS: usize = 40;
+
+pub struct Output {
+    path: PathBuf,
+    sink: Sink,
+}
+
+enum Sink {
+    /// It cannot be replaced by renaming, and is written as it is.
+    Stream(File),
+    File {
+        places: Places,
+        file: Location,
+        draft: Draft,
+        replace: bool,
+    },
+}
+
+/// What a path leads to.
+enum Resolved {
+    Descriptor(i32),
+    Path(PathBuf),
+}
+
+/// Follows links, even one that leads to no file yet. `/dev/fd/N` is an open descriptor, not a link to a name.
+fn resolve(path: &Path) -> Resolved {
+    if path.as_os_str() == "-" {
+        return Resolved::Descriptor(1);
+    }
+    let descriptors = Path::new("/dev/fd").canonicalize().ok();
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let number = path.file_name().and_then(|name| name.to_str()?.parse().ok());
+        if let Some(number) =
+            number.filter(|_| descriptors.is_some() && folder_of(&path).canonicalize().ok() == descriptors)
+        {
+            return Resolved::Descriptor(number);
+        }
+        let Ok(target) = path.read_link() else { break };
+        path = folder_of(&path).join(target);
+    }
+    Resolved::Path(path)
+}
+
+/// A descriptor that the shell has opened. A true copy shares its offset; failing that, writes go to the end.
+fn duplicate(number: i32) -> io::Result<File> {
+    if number == 1 {
+        return io::stdout().as_fd().try_clone_to_owned().map(File::from);
+    }
+    let path = format!("/dev/fd/{number}");
+    let kind = fs::metadata(&path)?.file_type();
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::process::{PidfdFlags, PidfdGetfdFlags, getpid, pidfd_getfd, pidfd_open};
+        let own = pidfd_open(getpid(), PidfdFlags::empty());
+        if let Ok(copy) = own.and_then(|own| pidfd_getfd(own, number, PidfdGetfdFlags::empty())) {
+            return Ok(copy.into());
+        }
+    }
+    File::options().write(true).append(kind.is_file()).open(path)
+}
+
+impl Output {
+    /// Whether `path` is standard output under any name.
+    pub fn is_stdout(path: &Path) -> bool {
+        let id = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        let same_as_stdout = || id(path).is_some_and(|own| Some(own) == id(Path::new("/dev/stdout")));
+        match resolve(path) {
+            Resolved::Descriptor(number) => number == 1 || same_as_stdout(),
+            Resolved::Path(real) => real.starts_with("/dev") && !real.is_file() && same_as_stdout(),
+        }
+    }
+
+    /// Whether `path` is written as it is, and not replaced.
+    pub fn is_stream(path: &Path) -> bool {
+        match resolve(path) {
+            Resolved::Descriptor(_) => true,
+            Resolved::Path(real) => fs::metadata(real).is_ok_and(|old| !old.is_file()),
+        }
+    }
+
+    /// The name that writing to `path` would replace or change, with every link followed.
+    pub fn real_path(path: &Path) -> Option<PathBuf> {
+        if path.as_os_str() == "-" { Path::new("/dev/stdout") } else { path }.canonicalize().ok()
+    }
+
+    pub fn create(path: &Path, replace: bool) -> Result<Self, Failure> {
+        let failed = |cause| Failure::io("write", path, cause);
+        let stream = |file: io::Result<File>| {
+            Ok(Self { path: path.into(), sink: Sink::Stream(file.map_err(failed)?) })
+        };
+        let real = match resolve(path) {
+            Resolved::Descriptor(number) => return stream(duplicate(number)),
+            Resolved::Path(real) => real,
+        };
+        match fs::metadata(&real) {
+            Ok(old) if old.is_dir() => return Err(failed(io::Error::other("it is a folder"))),
+            Ok(old) if old.is_file() && !replace => return Err(Failure::in_the_way(path)),
+            Ok(old) if old.file_type().is_block_device() && !replace => {
+                let refusal = format!("{} is a disk; overwrite it with --force", name(path));
+                return Err(Failure::new(Status::Refused, refusal));
+            }
+            Ok(old) if !old.is_file() => return stream(File::options().write(true).open(&real)),
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(failed(cause)),
+            Err(_) if real.as_os_str().as_encoded_bytes().ends_with(b"/") => {
+                return Err(failed(io::Error::other("it names a folder")));
+            }
+            _ => {}
+        }
+        let mut places = Places::default();
+        let file = places.add_file(&real);
+        places[file.place].sweep();
+        let draft = places.draft(&file, Access::Private)?;
+        Ok(Self { path: path.into(), sink: Sink::File { places, file, draft, replace } })
+    }
+
+    pub fn caution(&self) -> Option<&str> {
+        match &self.sink {
+            Sink::Stream(_) => None,
+            Sink::File { draft, .. } => draft.caution(),
+        }
+    }
+
+    /// Succeeds only once all that was written is stored.
+    pub fn commit(self) -> Result<(), Failure> {
+        match self.sink {
+            Sink::Stream(file) => {
+                new_file::close(file).map_err(|cause| Failure::io("write", &self.path, cause))
+            }
+            Sink::File { places, file, mut draft, replace } => {
+                draft.finish()?;
+                draft.commit(&file.name, replace)?;
+                places.sync([&file])
+            }
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.sink {
+            Sink::Stream(file) => file.write(bytes).map_err(|cause| named(&self.path, &cause)),
+            Sink::File { draft, .. } => draft.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
