@@ -57,6 +57,14 @@ static void forbid_getrandom(uint8_t *shard) {
   struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
   CHECK(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) && !prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter));
   FAILS(RANDOMNESS, encode_zeros(shard));
+
+  /* A refresh that fails leaves shards that still decode. */
+  stripe s = stripe_new(codec, 9000);
+  uint8_t *pads = guarded(4 * s.shard_len);
+  OK(srfc_encode_with_randomness(codec, s.message, s.len, pads, 4 * s.shard_len, s.shards, N, s.shard_len));
+  FAILS(RANDOMNESS, srfc_refresh(codec, s.shards, N, s.shard_len));
+  OK(srfc_decode(codec, s.view, N, s.shard_len, s.decoded, s.len));
+  CHECK(!memcmp(s.decoded, s.message, s.len));
 }
 
 static void give_up(int signal) { _exit(signal); }

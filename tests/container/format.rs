@@ -61,6 +61,17 @@ fn a_reader_written_from_the_specification_gets_the_data() {
 }
 
 #[test]
+fn nothing_outside_the_shares_comes_from_the_data_but_its_length() {
+    let codec = Codec::new(Profile::Default).unwrap();
+    let [first, again, other] = [b"one secret", b"one secret", b"the other!"]
+        .map(|data| container::seal(&codec, data).unwrap().remove(7));
+    // The CRCs are checked above to come from the rest of the file. That leaves the id, which must be new each time.
+    let public = |file: &[u8]| [&file[..40], &file[56..64], &file[HEADER..HEADER + 4]].concat();
+    assert!(public(&first) == public(&other) && first.len() == other.len());
+    assert!(first[40..56] != again[40..56]);
+}
+
+#[test]
 fn the_format_costs_little() {
     for &profile in Profile::ALL {
         let codec = Codec::new(profile).unwrap();

@@ -6,7 +6,7 @@ use srfc::container::{Error, MAX_SHARDS, ShardSet};
 use crate::failure::{Failure, Status};
 use crate::flags::Sources;
 use crate::names;
-use crate::places::{Kind, Places};
+use crate::places::{Kind, Location, Places};
 use crate::replace::{self, SetFiles};
 use crate::report::Report;
 use crate::survey::{Source, Stray, StrayKind, Survey};
@@ -72,6 +72,11 @@ impl Gathered {
             let source = Source::open(places, origin, entry, bar);
             !source.is_ok_and(|source| set.adopt(source, |shard| origin.locate(shard)).is_ok())
         });
+    }
+
+    /// The file with this name, if it was passed over and may be a shard in some state.
+    pub fn stray_at(&self, file: &Location) -> Option<&Stray> {
+        self.strays.iter().find(|stray| stray.file().is_some_and(|(origin, _)| origin.found == *file))
     }
 
     /// The indices below `expected` that no file has.

@@ -107,15 +107,6 @@ impl<'a> Work<'a> {
     /// Finds a new file for a shard. Returns whether there is one.
     pub fn add(&mut self, gathered: &Gathered, index: usize) -> Result<bool, Failure> {
         let usual = names::shard(index);
-        let mut unread = gathered.strays.iter().filter(|stray| stray.is_unread());
-        let unread = unread.find(|stray| stray.file().is_some_and(|(_, entry)| entry.name == usual));
-        if let Some(stray) = unread.filter(|_| self.out.is_empty() && !self.destination.force) {
-            let (path, cause) = (name(&stray.path), &stray.reason);
-            self.obstacles.push(format!(
-                "could not look at {path}: {cause}; --force replaces it, and --out makes a copy"
-            ));
-            return Ok(false);
-        }
         let place = match (&self.out[..], self.destination.allow_crowding) {
             ([], false) => self.placement.choose(index, &self.open),
             ([], true) => self.placement.choose_even_if_crowded(index, &self.open),
@@ -125,7 +116,14 @@ impl<'a> Work<'a> {
             self.withheld.push(index);
             return Ok(false);
         };
-        if let Err(cause) = gathered.places[place].check_writable() {
+        let in_the_way = gathered.stray_at(&Location { place, name: usual.clone() });
+        if let Some(stray) = in_the_way.filter(|stray| stray.is_unread() && !self.destination.force) {
+            let (path, cause) = (name(&stray.path), &stray.reason);
+            self.obstacles.push(format!(
+                "could not look at {path}: {cause}; --force replaces it, and --out makes a copy elsewhere"
+            ));
+            return Ok(false);
+        } else if let Err(cause) = gathered.places[place].check_writable() {
             let folder = name(gathered.places[place].path());
             self.obstacles.push(format!(
                 "cannot write shard {index} in {folder}: {cause}; name another place with --out"
@@ -142,9 +140,7 @@ impl<'a> Work<'a> {
     }
 
     fn make_room(&self, gathered: &Gathered, file: Location) -> Result<(Location, Old), Failure> {
-        let is_there =
-            |stray: &&crate::survey::Stray| stray.file().is_some_and(|(origin, _)| origin.found == file);
-        Ok(match gathered.strays.iter().find(is_there).map(|stray| &stray.kind) {
+        Ok(match gathered.stray_at(&file).map(|stray| &stray.kind) {
             Some(_) if self.destination.force => (file, Old::Replaced),
             Some(StrayKind::Headless(_, entry)) if matches!(entry.kind, Kind::File { len: 0 }) => {
                 (file, Old::Replaced)
