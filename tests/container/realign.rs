@@ -33,7 +33,7 @@ fn every_shard_may_be_shifted_by_any_amount_if_each_frame_survives() {
     let mut rng = fastrand::Rng::with_seed(1);
     for field in Field::ALL {
         let (data, mut files) = sealed(params.with_field(*field), 40, 77);
-        let starts = [2, 12, 30, 39].map(|frame| frame_at(&files[0], frame).start + 9);
+        let starts = [14, 12, 30, 39].map(|frame| frame_at(&files[0], frame).start + 9);
         drop(files[0].drain(starts[3]..starts[3] + 1));
         drop(files[0].drain(starts[0]..starts[0] + 7 * STRIDE + 11));
         files[1].splice(starts[1]..starts[1], bytes(&mut rng, 12 * STRIDE + 5));
@@ -43,7 +43,7 @@ fn every_shard_may_be_shifted_by_any_amount_if_each_frame_survives() {
         assert!(
             set.shards().iter().all(|shard| shard.bytes_read() < 4 * shard.get_ref().get_ref().len() as u64)
         );
-        for start in [3, 13, 31, 40].map(|frame| frame * set.header().frame_len()) {
+        for start in [13, 16, 25, 31, 40].map(|frame| frame * set.header().frame_len()) {
             let mut part = Vec::new();
             set_of(&files).join_range(start as u64, 50, &mut part).unwrap();
             assert!(part == data[start..start + 50]);
