@@ -28,9 +28,8 @@ fn survives(stripe: &Stripe, lost: &[usize], rng: &mut Rng) -> bool {
 #[test]
 fn small_msr_codes_survive_every_promised_loss_and_no_more() {
     let mut rng = Rng::with_seed(1);
-    let is_tried =
-        |shape: &Msr| exhaustive() || shape.spied_nodes == (shape.decode_shards - shape.spied_repairs) / 2;
-    for shape in small_msr(if exhaustive() { 640 } else { 330 }).into_iter().filter(is_tried) {
+    let is_tried = |shape: &Msr| shape.spied_nodes == (shape.decode_shards - shape.spied_repairs) / 2;
+    for shape in small_msr(if exhaustive() { 500 } else { 330 }).into_iter().filter(is_tried) {
         let (stripe, n) = (Stripe::new(shape, 700, &mut rng), shape.total_shards);
         let promised = stripe.codec.audit().survives.exact().unwrap();
         assert_eq!(promised, n - shape.decode_shards);

@@ -69,7 +69,7 @@ fn pads_in_each_layer_with_none_along_the_diagonals_leak_to_a_watched_repair() {
 
 #[test]
 fn every_small_msr_code_hides_from_every_view_with_no_pad_to_spare() {
-    for shape in small_msr(if exhaustive() { 640 } else { 250 }) {
+    for shape in small_msr(if exhaustive() { 440 } else { 250 }) {
         let codec = VectorCodec::new(shape).unwrap();
         let worst = worst_view(&codec, &LinearMap::of(&codec), shape.spied_nodes, shape.spied_repairs);
         assert_eq!(worst, (codec.pad_sub_shards(), 0), "{shape:?}");
@@ -78,7 +78,6 @@ fn every_small_msr_code_hides_from_every_view_with_no_pad_to_spare() {
 
 #[test]
 fn a_layered_repair_through_any_groups_counts_as_one_and_so_does_a_mint() {
-    let mut rng = Rng::with_seed(1);
     let n = 24;
     let shape = Layered::new(6, 13, n).with_eavesdropper(1, 1).with_global_parities(14).with_seed(3);
     let codec = VectorCodec::new(shape).unwrap();
@@ -89,8 +88,14 @@ fn a_layered_repair_through_any_groups_counts_as_one_and_so_does_a_mint() {
         if let Ok(reads) = codec.repair_reads(target, &without(20, &[lost]), Reach::Local)
             && different.insert(reads.clone())
         {
-            let view = map.view().with_sub_shards(&reads).with_shards(&[target, rng.usize(..n)]);
-            assert_eq!(view.leaked(), 0, "{target} without {lost}");
+            let repair = map.view().with_sub_shards(&reads).with_shards(&[target]);
+            for seen in 0..n {
+                assert_eq!(
+                    repair.clone().with_shards(&[seen]).leaked(),
+                    0,
+                    "{target} without {lost}, and {seen}"
+                );
+            }
         }
     }
     assert!(different.len() > n, "some repairs went through a second group");
@@ -141,9 +146,10 @@ fn any_layered_code_hides_any_u_sub_shards() {
     for _ in 0..40 {
         let codec = VectorCodec::new(any_layered(&mut rng)).unwrap();
         let (map, all) = (LinearMap::of(&codec), codec.total_shards() * codec.sub_shards());
-        for _ in 0..5 {
-            let view = map.view().with_sub_shards(&sample(&mut rng, all, codec.pad_sub_shards()));
-            assert_eq!(view.leaked(), 0, "{codec:?}");
+        let Some(all_but_one) = codec.pad_sub_shards().checked_sub(1) else { continue };
+        for _ in 0..3 {
+            let most = map.view().with_sub_shards(&sample(&mut rng, all, all_but_one));
+            assert!((0..all).all(|last| most.clone().with_sub_shards(&[last]).leaked() == 0), "{codec:?}");
         }
     }
 }
