@@ -10,6 +10,8 @@ mod params;
 mod parities;
 pub(crate) mod rng;
 
+use std::sync::Arc;
+
 pub(crate) use headroom::check_headroom;
 pub(crate) use inner::{Row, sparse};
 pub(crate) use layout::Layout;
@@ -17,7 +19,7 @@ pub(crate) use outer::{Outer, planes_for};
 pub(crate) use params::named_enum;
 pub use params::{Field, Graph, MAX_SHARDS, Params, Precode, Profile};
 
-use parities::Parities;
+use parities::{FirstRun, Parities};
 
 use crate::Error;
 use crate::field::Echelon;
@@ -31,6 +33,7 @@ pub struct Code {
     params: Params,
     /// The parities below n, and for a caller's graph all that there are.
     parities: Parities,
+    first_run: Arc<FirstRun>,
     supplied: bool,
     /// α. It is 1 except inside a layered vector code, where every index and count here is of sub-shards.
     layers: usize,
@@ -46,7 +49,7 @@ impl Code {
     pub(crate) fn layered(params: Params, layers: usize) -> Result<Self, Error> {
         params.check()?;
         let parities = Parities::drawn(&params, layers)?;
-        Self { params, parities, supplied: false, layers }.sturdy()
+        Self { params, parities, first_run: Arc::default(), supplied: false, layers }.sturdy()
     }
 
     /// A code with the caller's graph, in place of `params.graph` and `params.seed`.
@@ -78,7 +81,7 @@ impl Code {
         for (row, terms) in rows.iter().enumerate() {
             parities.push(&inner::adopt(&params, row, terms.as_ref())?);
         }
-        Self { params, parities, supplied: true, layers: 1 }.sturdy()
+        Self { params, parities, first_run: Arc::default(), supplied: true, layers: 1 }.sturdy()
     }
 
     /// One loss is fatal only where an outer shard is in no group, in more layers than there are global
@@ -171,7 +174,7 @@ impl Code {
         &self,
         indices: impl IntoIterator<Item = usize>,
     ) -> impl Iterator<Item = (usize, Row)> {
-        let (mut run, mut drawn) = (0..0, Vec::new());
+        let (mut run, mut drawn) = (0..0, Arc::<[Row]>::default());
         indices.into_iter().map(move |index| {
             let Some(parity) = index.checked_sub(self.outer_shards()) else {
                 return (index, vec![(index, 1)]);
@@ -181,7 +184,8 @@ impl Code {
             }
             if !run.contains(&parity) {
                 run = layers::run_of(&self.params, self.layers, parity);
-                drawn = layers::generate(&self.params, self.layers, run.clone());
+                let draw = || layers::generate(&self.params, self.layers, run.clone()).into();
+                drawn = if run.start == 0 { self.first_run.get_or_draw(draw) } else { draw() };
             }
             (index, drawn[parity - run.start].clone())
         })

@@ -1,5 +1,8 @@
 //! The rows of a graph, packed into two bytes for each member.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
 use super::{Params, Row, check_headroom, layers};
 use crate::Error;
 
@@ -51,5 +54,39 @@ impl Parities {
         let end = *self.bounds.get(parity + 1)? as usize;
         let terms = &self.terms[self.bounds[parity] as usize..end];
         Some(terms.iter().map(|&(member, coefficient)| (member.into(), coefficient)).collect())
+    }
+}
+
+/// The first run of rows, kept once a shard past n has needed it, since only that run takes a search to draw.
+#[derive(Debug, Default)]
+pub(super) struct FirstRun {
+    rows: OnceLock<Arc<[Row]>>,
+    /// Only one thread ever sets `rows`. So none waits for another, and the child of a `fork` cannot hang.
+    claimed: AtomicBool,
+}
+
+impl FirstRun {
+    pub(super) fn get_or_draw(&self, draw: impl FnOnce() -> Arc<[Row]>) -> Arc<[Row]> {
+        if let Some(rows) = self.rows.get() {
+            return rows.clone();
+        }
+        let rows = draw();
+        if !self.claimed.swap(true, Ordering::Relaxed) {
+            self.rows.get_or_init(|| rows.clone());
+        }
+        rows
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Code, Profile};
+
+    #[test]
+    fn a_minted_shard_draws_the_searched_rows_only_once() {
+        let code = Code::new(Profile::Default).unwrap();
+        let row = code.row(25).unwrap();
+        let kept = code.clone().first_run.get_or_draw(|| panic!("the rows were drawn again"));
+        assert_eq!((&kept[25 - 12], code.row(25).unwrap()), (&row, row.clone()));
     }
 }
