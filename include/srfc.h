@@ -12,7 +12,7 @@
  * These rules hold for every function, unless it says otherwise.
  *
  * Ownership. The caller owns every buffer, and srfc keeps no pointer to one after the call. Only the
- *   *_new and srfc_prepare_* functions hand out something to free.
+ *   *_new, *_named and srfc_prepare_* functions hand out something to free.
  * Pointers. Each one is NULL, or valid for the length given with it, and nothing else writes there during
  *   the call. NULL with length 0 is fine. Byte buffers may have any alignment and may start dirty.
  * Threads. Any number of threads may call any function at once, also with the same const object.
@@ -1112,7 +1112,7 @@ enum srfc_status srfc_choose(uint32_t total_shards,
 
 /**
  * The largest secure rates of the paper's Fig. 3, for an inner code of `dimension` K and rate K/n. The MSR
- * figure is a formula: srfc has no such codec.
+ * figure is the paper's formula. The MSR code of srfc_vector_new() meets it for up to one watched repair.
  *
  * Errors: SRFC_ERR_ZERO_PARAMETER, _INVALID_ARGUMENT unless 0 < `inner_rate` < 1.
  */

@@ -286,7 +286,7 @@ pub unsafe extern "C" fn srfc_choose(
 }
 
 /// The largest secure rates of the paper's Fig. 3, for an inner code of `dimension` K and rate K/n. The MSR
-/// figure is a formula: srfc has no such codec.
+/// figure is the paper's formula. The MSR code of srfc_vector_new() meets it for up to one watched repair.
 ///
 /// Errors: SRFC_ERR_ZERO_PARAMETER, _INVALID_ARGUMENT unless 0 < `inner_rate` < 1.
 #[unsafe(no_mangle)]

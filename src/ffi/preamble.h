@@ -12,7 +12,7 @@
  * These rules hold for every function, unless it says otherwise.
  *
  * Ownership. The caller owns every buffer, and srfc keeps no pointer to one after the call. Only the
- *   *_new and srfc_prepare_* functions hand out something to free.
+ *   *_new, *_named and srfc_prepare_* functions hand out something to free.
  * Pointers. Each one is NULL, or valid for the length given with it, and nothing else writes there during
  *   the call. NULL with length 0 is fine. Byte buffers may have any alignment and may start dirty.
  * Threads. Any number of threads may call any function at once, also with the same const object.

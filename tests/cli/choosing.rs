@@ -60,6 +60,8 @@ fn rates_gives_every_point_of_the_figure() {
         (report["points"].as_array().unwrap().len(), &report["points"][10]["msr"]),
         (20, &json!(0.1728))
     );
+    assert_eq!(report["points"][0]["msr_built"], json!(0.24));
+    assert!(std::fs::read_to_string(desk.path("rates.svg")).unwrap().contains("secure MSR (built)"));
     assert!(desk.run("srfc rates --json", 0).out.contains("\"rfc\": 0.100000"));
     assert!(desk.run("srfc rates --locality 2 --inner-rate 0.75 --dimension 12", 0).out.contains("0.375000"));
     desk.fails("srfc rates --inner-rate 1", 2, "below 1");
@@ -67,11 +69,36 @@ fn rates_gives_every_point_of_the_figure() {
 
 #[test]
 fn bench_reports_the_backend_and_each_operation() {
-    let report = Desk::new(0).json("srfc bench --size 64K", 0);
-    assert_eq!(report["backend"], srfc::Backend::detect().unwrap().name());
-    assert!(
-        ["encode", "decode", "repair"]
-            .iter()
-            .all(|op| report["results"][0][format!("{op}_gb_per_s")].is_f64())
-    );
+    for (profile, sub_shards) in [("default", json!(null)), ("layered", json!(6)), ("msr", json!(100))] {
+        let report = Desk::new(0).json(&format!("srfc bench --size 64K --profile {profile}"), 0);
+        assert_eq!(report["backend"], srfc::Backend::detect().unwrap().name());
+        assert_eq!(report["params"]["sub_shards"], sub_shards);
+        for operation in ["encode", "decode", "repair"] {
+            assert!(report["results"][0][format!("{operation}_gb_per_s")].is_f64());
+        }
+    }
+}
+
+#[test]
+fn audit_takes_the_vector_codes() {
+    let desk = Desk::new(0);
+    for (profile, reads, contacts, survives) in [("layered", 2.0, [7, 11], 6), ("MSR", 1.9, [19, 19], 10)] {
+        let report = desk.json(&format!("srfc audit --profile {profile} --plot {profile}.svg"), 0);
+        assert_eq!(report["repair_reads"]["value"], json!(reads));
+        assert_eq!(report["contacts"]["value"], json!(contacts));
+        assert_eq!(
+            (&report["survives"]["value"], &report["survives"]["kind"]),
+            (&json!(survives), &json!("exact"))
+        );
+        let leak = |view: &str| {
+            desk.json(&format!("srfc audit --profile {profile} {view}"), 0)["view"]["leaked_sub_shards"]
+                .as_u64()
+        };
+        assert_eq!(leak("--seen 3 --watched 5"), Some(0));
+        assert!(leak("--seen 2,3,4 --watched 5") > Some(0));
+    }
+    desk.fails("srfc audit --profile msr --shards 30", 2, "--shards cannot change");
+    desk.fails("srfc bench --profile layered --seed 0", 2, "--seed cannot change");
+    desk.fails("srfc audit --profile layered --watched 5@15", 2, "no group");
+    desk.fails("srfc audit --profile msr --seen 20", 2, "no shard 20");
 }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use crate::failure::Failure;
@@ -28,10 +29,17 @@ const COLOURS: [RGBColor; 5] = [
     RGBColor(230, 159, 0),
 ];
 
+#[derive(Clone, Copy)]
+pub enum Line {
+    Solid,
+    Dashed,
+    Dotted,
+}
+
 pub struct Curve {
     pub name: String,
     pub colour: usize,
-    pub dashed: bool,
+    pub line: Line,
     pub points: Vec<(f64, f64)>,
 }
 
@@ -76,22 +84,25 @@ fn render(chart: &Chart, svg: &mut String) -> Result<(), Box<dyn std::error::Err
         .x_desc(chart.x_label)
         .y_desc(chart.y_label)
         .draw()?;
-    for Curve { name, colour, dashed, points } in &chart.curves {
-        let (style, dashed) = (COLOURS[colour % COLOURS.len()].stroke_width(2), *dashed);
-        let line = if dashed {
-            axes.draw_series(DashedLineSeries::new(points.iter().copied(), 7, 5, style))?
-        } else {
-            axes.draw_series(LineSeries::new(points.iter().copied(), style))?
+    for Curve { name, colour, line, points } in &chart.curves {
+        let style = COLOURS[colour % COLOURS.len()].stroke_width(2);
+        let path = points.iter().copied();
+        let (series, dash, gap, mark) = match line {
+            Line::Solid => (axes.draw_series(LineSeries::new(path, style))?, 20, 0, Some(style.filled())),
+            Line::Dashed => (
+                axes.draw_series(DashedLineSeries::new(path, 7, 5, style))?,
+                7,
+                6,
+                Some(style.stroke_width(1)),
+            ),
+            Line::Dotted => (axes.draw_series(DashedLineSeries::new(path, 2, 3, style))?, 2, 3, None),
         };
-        let gap = if dashed { 3 } else { 0 };
-        line.label(name).legend(move |at| {
-            EmptyElement::at(at)
-                + PathElement::new([(0, 0), (10 - gap, 0)], style)
-                + PathElement::new([(10 + gap, 0), (20, 0)], style)
+        series.label(name).legend(move |at| {
+            EmptyElement::at(at) + DashedPathElement::new([(0, 0), (20, 0)], dash, gap, style)
         });
-        axes.draw_series(points.iter().map(|&point| {
-            Circle::new(point, 3, if dashed { style.stroke_width(1) } else { style.filled() })
-        }))?;
+        if let Some(mark) = mark {
+            axes.draw_series(points.iter().map(|&point| Circle::new(point, 3, mark)))?;
+        }
     }
     let mut legend = axes.configure_series_labels();
     legend

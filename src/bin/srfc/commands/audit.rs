@@ -1,13 +1,16 @@
 //! `srfc audit`.
 
+mod vector;
+
 use clap::Args;
 use serde_json::{Value, json};
-use srfc::Code;
 use srfc::analysis::{self, Survival, Tolerance, Watched};
+use srfc::{Code, Params};
 
+use super::any_code::AnyCode;
 use crate::failure::Failure;
-use crate::flags::{CodeFlags, flags, params_json};
-use crate::plot::{self, Chart, Curve, Plot};
+use crate::flags::{flags, params_json};
+use crate::plot::{self, Chart, Curve, Line, Plot};
 use crate::report::Report;
 use crate::text::{count, list};
 
@@ -22,7 +25,17 @@ pub struct Audit {
     #[command(flatten)]
     plot: Plot,
     #[command(flatten)]
-    code: CodeFlags,
+    code: AnyCode,
+}
+
+impl Audit {
+    fn is_of_a_view(&self) -> bool {
+        !self.seen.is_empty() || !self.watched.is_empty()
+    }
+
+    fn wants_figures(&self) -> bool {
+        !self.is_of_a_view() || self.plot.plot.is_some()
+    }
 }
 
 fn watched(text: &str) -> Result<(usize, Option<usize>), String> {
@@ -34,18 +47,31 @@ fn watched(text: &str) -> Result<(usize, Option<usize>), String> {
 }
 
 pub fn run(args: &Audit, report: &mut Report) -> Result<(), Failure> {
+    match args.code {
+        AnyCode::Scalar(params) => scalar(params, args, report),
+        AnyCode::Vector(profile) => vector::run(profile, args, report),
+    }
+}
+
+fn scalar(params: Params, args: &Audit, report: &mut Report) -> Result<(), Failure> {
     // An audit is how one finds out that a code is fragile or plain, so it needs no consent.
-    let code = Code::new(args.code.params().allowing_fragile().allowing_no_secrecy())?;
+    let code = Code::new(params.allowing_fragile().allowing_no_secrecy())?;
     let mut text = format!("{}\n", flags(code.params()));
     let mut object = json!({"params": params_json(code.params())});
-    let of_a_view = !args.seen.is_empty() || !args.watched.is_empty();
-    if of_a_view {
+    if args.is_of_a_view() {
         view(&code, args, &mut text, &mut object)?;
     }
-    if !of_a_view || args.plot.plot.is_some() {
+    if args.wants_figures() {
         let audit = code.audit();
         figures(&code, &audit, &mut text, &mut object);
-        plot::draw(&args.plot, &chart(&code, &audit))?;
+        let (shards, rank) = (params.total_shards, audit.decode_rank);
+        let title = format!(
+            "Surviving lost shards: {} of {shards}, locality {}, {} global parities",
+            params.message_shards, params.locality, params.global_parities
+        );
+        let name =
+            format!("srfc, {} field: a repair reads {}", params.field, audit.repair_reads.unwrap_or(rank));
+        plot::draw(&args.plot, &chart(title, name, &audit.survival, shards, rank))?;
     }
     report.finish(text, object)
 }
@@ -104,7 +130,7 @@ fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut
     let enough = code.params().total_shards - audit.survives.at_least;
     let kind = if audit.survives.exact().is_some() { "exact" } else { "bound" };
     let reads = audit.repair_reads.map_or("a single loss can be fatal".into(), |reads| count(reads, "shard"));
-    for (label, key, (words, value)) in [
+    let rows = [
         ("overhead", "overhead", exact(audit.overhead, format!("{:.3}×", audit.overhead))),
         ("a repair reads", "repair_reads", exact(audit.repair_reads, reads)),
         ("survives", "survives", bounded(&audit.survives, "fatal")),
@@ -120,15 +146,25 @@ fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut
             "always_decode",
             (format!("any {} ({kind})", count(enough, "shard")), json!({"value": enough, "kind": kind})),
         ),
-    ] {
+    ];
+    tabulate(rows, &audit.survival, audit.survives.at_least, text, object);
+}
+
+/// Adds each (label, JSON key, figure), and then the chances from `safe` losses on.
+fn tabulate(
+    rows: impl IntoIterator<Item = (&'static str, &'static str, Figure)>,
+    survival: &[Survival],
+    safe: usize,
+    text: &mut String,
+    object: &mut Value,
+) {
+    for (label, key, (words, value)) in rows {
         *text += &format!("{label:<16} {words}\n");
         object[key] = value;
     }
     *text += "\nlosses  chance of surviving\n";
     let kind = |entry: &Survival| if entry.samples == 0 { "exact" } else { "sampled" };
-    for entry @ Survival { losses, chance, samples, low, high, .. } in
-        &audit.survival[audit.survives.at_least..]
-    {
+    for entry @ Survival { losses, chance, samples, low, high, .. } in &survival[safe..] {
         let interval = if *samples == 0 {
             String::new()
         } else {
@@ -137,40 +173,26 @@ fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut
         *text += &format!("{losses:>6}  {chance:.6} ({}{interval})\n", kind(entry));
     }
     let entry = |e: &Survival| json!({"losses": e.losses, "chance": e.chance, "kind": kind(e), "low": e.low, "high": e.high, "samples": e.samples});
-    object["survival"] = audit.survival.iter().map(entry).collect();
+    object["survival"] = survival.iter().map(entry).collect();
 }
 
-fn chart(code: &Code, audit: &analysis::Audit) -> Chart {
-    let (params, rank) = (code.params(), audit.decode_rank);
-    let n = params.total_shards;
-    let curve = |name: String, colour, dashed, chance: &dyn Fn(&Survival) -> f64| Curve {
+/// The chances of the code called `name`, beside those of an MDS code of which any `rank` shards decode.
+fn chart(title: String, name: String, survival: &[Survival], shards: usize, rank: usize) -> Chart {
+    let curve = |name, colour, line, chance: &dyn Fn(&Survival) -> f64| Curve {
         name,
         colour,
-        dashed,
-        points: audit.survival.iter().map(|entry| (entry.losses as f64, chance(entry))).collect(),
+        line,
+        points: survival.iter().map(|entry| (entry.losses as f64, chance(entry))).collect(),
     };
+    let mds = format!("MDS code, any {rank} of {shards}: a repair reads {rank}");
     Chart {
-        title: format!(
-            "Surviving lost shards: {} of {n}, locality {}, {} global parities",
-            params.message_shards, params.locality, params.global_parities
-        ),
+        title,
         x_label: "shards lost",
         y_label: "chance that the data survives",
         legend: plotters::chart::SeriesLabelPosition::LowerLeft,
         curves: vec![
-            curve(
-                format!(
-                    "srfc, {} field: a repair reads {}",
-                    params.field,
-                    audit.repair_reads.unwrap_or(rank)
-                ),
-                0,
-                false,
-                &|entry| entry.chance,
-            ),
-            curve(format!("MDS code, any {rank} of {n}: a repair reads {rank}"), 1, true, &|entry| {
-                f64::from(entry.losses + rank <= n)
-            }),
+            curve(name, 0, Line::Solid, &|entry| entry.chance),
+            curve(mds, 1, Line::Dashed, &|entry| f64::from(entry.losses + rank <= shards)),
         ],
     }
 }

@@ -3,11 +3,13 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use serde_json::json;
-use srfc::{Codec, Error, Reach};
+use serde_json::{Value, json};
+use srfc::vector::VectorCodec;
+use srfc::{Backend, Codec, Error, Reach};
 
+use super::any_code::{AnyCode, describe};
 use crate::failure::{Failure, Status};
-use crate::flags::{CodeFlags, flags, params_json, size};
+use crate::flags::{flags, params_json, size};
 use crate::report::Report;
 
 #[derive(Args)]
@@ -19,7 +21,7 @@ pub struct Bench {
     #[arg(long, value_name = "N", default_value_t = 1)]
     threads: usize,
     #[command(flatten)]
-    code: CodeFlags,
+    code: AnyCode,
 }
 
 /// The buffers may take this much memory in all.
@@ -37,48 +39,114 @@ fn speed(bytes: usize, mut call: impl FnMut() -> Result<(), Error>) -> Result<f6
     Ok(bytes as f64 / times[times.len() / 2].as_secs_f64().max(1e-9) / 1e9)
 }
 
-/// Encode, decode and repair, with the bytes checked.
-fn measure(codec: &Codec, len: usize) -> Result<[f64; 3], Failure> {
-    let message: Vec<u8> = (0..len).map(|at| (at % 251) as u8).collect();
-    let mut shards = codec.encode(&message)?;
-    let encode = speed(len, || codec.encode_into(&message, &mut shards))?;
-    let (present, target) = (shards.iter().map(Some).collect::<Vec<_>>(), codec.code().pad_shards());
-    let (mut decoded, mut rebuilt) = (vec![0; len], vec![0; shards[0].len()]);
-    let decode = speed(len, || codec.decode_into(&present, &mut decoded))?;
-    let repair = speed(rebuilt.len(), || codec.repair_into(target, &present, Reach::Wide, &mut rebuilt))?;
-    if decoded != message || rebuilt != shards[target] {
-        return Err(Failure::new(
-            Status::Internal,
-            format_args!("back end {} gave wrong bytes", codec.backend()),
-        ));
+/// A codec of either kind.
+enum Subject {
+    Scalar(Codec),
+    Vector(VectorCodec),
+}
+
+/// Calls a method that both kinds have.
+macro_rules! either {
+    ($subject:expr, $codec:ident => $call:expr) => {
+        match $subject {
+            Subject::Scalar($codec) => $call,
+            Subject::Vector($codec) => $call,
+        }
+    };
+}
+
+impl Subject {
+    /// The codec, and what it is in words and in JSON.
+    fn new(args: &Bench) -> Result<(Self, (String, Value)), Error> {
+        match args.code {
+            AnyCode::Scalar(params) => {
+                let codec = Codec::new(params)?.with_threads(args.threads)?;
+                Ok((Self::Scalar(codec), (flags(&params), params_json(&params))))
+            }
+            AnyCode::Vector(profile) => {
+                let codec = VectorCodec::new(profile)?.with_threads(args.threads)?;
+                let description = describe(profile, &codec);
+                Ok((Self::Vector(codec), description))
+            }
+        }
     }
-    Ok([encode, decode, repair])
+
+    fn backend(&self) -> Backend {
+        either!(self, codec => codec.backend())
+    }
+
+    /// The length of a message with shards of about 32 KiB.
+    fn small_size(&self) -> usize {
+        match self {
+            Self::Scalar(codec) => (32 << 10) / codec.block_len() * codec.row_len(),
+            Self::Vector(codec) => (32 << 10) / codec.sub_shards() * codec.message_sub_shards(),
+        }
+    }
+
+    /// Stored bytes for each byte of the message, rounded up.
+    fn overhead(&self) -> usize {
+        match self {
+            Self::Scalar(codec) => codec.params().total_shards.div_ceil(codec.params().message_shards),
+            Self::Vector(codec) => {
+                (codec.total_shards() * codec.sub_shards()).div_ceil(codec.message_sub_shards())
+            }
+        }
+    }
+
+    /// The shard to repair: the first that is not pads alone.
+    fn target(&self) -> usize {
+        match self {
+            Self::Scalar(codec) => codec.code().pad_shards(),
+            Self::Vector(codec) => codec.pad_sub_shards() / codec.sub_shards(),
+        }
+    }
+
+    /// Encode, decode and repair, with the bytes checked.
+    fn measure(&self, len: usize) -> Result<[f64; 3], Failure> {
+        let message: Vec<u8> = (0..len).map(|at| (at % 251) as u8).collect();
+        let mut shards = either!(self, codec => codec.encode(&message))?;
+        let encode = speed(len, || either!(self, codec => codec.encode_into(&message, &mut shards)))?;
+        let present: Vec<_> = shards.iter().map(Some).collect();
+        let mut decoded = vec![0; len];
+        let decode = speed(len, || either!(self, codec => codec.decode_into(&present, &mut decoded)))?;
+        let target = self.target();
+        let mut rebuilt = vec![0; shards[target].len()];
+        let repair = speed(
+            rebuilt.len(),
+            || either!(self, codec => codec.repair_into(target, &present, Reach::Wide, &mut rebuilt)),
+        )?;
+        if decoded != message || rebuilt != shards[target] {
+            return Err(Failure::new(
+                Status::Internal,
+                format_args!("back end {} gave wrong bytes", self.backend()),
+            ));
+        }
+        Ok([encode, decode, repair])
+    }
 }
 
 pub fn run(args: &Bench, report: &mut Report) -> Result<(), Failure> {
-    let codec = Codec::new(args.code.params())?.with_threads(args.threads)?;
-    let (params, in_cache) = (codec.params(), (32 << 10) / codec.block_len() * codec.row_len());
-    let sizes = if args.size.is_empty() { vec![in_cache as u64, 128 << 20] } else { args.size.clone() };
-    let most = MAX_MEMORY / (2 + params.total_shards.div_ceil(params.message_shards)) as u64;
+    let (subject, (heading, params)) = Subject::new(args)?;
+    let sizes =
+        if args.size.is_empty() { vec![subject.small_size() as u64, 128 << 20] } else { args.size.clone() };
+    let most = MAX_MEMORY / (2 + subject.overhead()) as u64;
     if sizes.iter().any(|size| !(1..=most).contains(size)) {
         return Err(Failure::new(
             Status::Usage,
             format_args!("with this code, --size must be from 1 to {most} bytes"),
         ));
     }
-    let mut text = format!(
-        "{}\nback end {}, in GB/s\n\nmessage bytes   encode   decode   repair\n",
-        flags(params),
-        codec.backend()
-    );
+    let backend = subject.backend();
+    let mut text =
+        format!("{heading}\nback end {backend}, in GB/s\n\nmessage bytes   encode   decode   repair\n");
     let mut results = Vec::new();
     for size in sizes {
-        let [encode, decode, repair] = measure(&codec, size as usize)?;
+        let [encode, decode, repair] = subject.measure(size as usize)?;
         text += &format!("{size:>13} {encode:>8.2} {decode:>8.2} {repair:>8.2}\n");
         results.push(json!({"bytes": size, "encode_gb_per_s": encode, "decode_gb_per_s": decode, "repair_gb_per_s": repair}));
     }
     report.finish(
         text + "\nEncode and decode count bytes of the message; repair counts those of the rebuilt shard.",
-        json!({"backend": codec.backend().name(), "threads": args.threads, "params": params_json(params), "results": results}),
+        json!({"backend": backend.name(), "threads": args.threads, "params": params, "results": results}),
     )
 }

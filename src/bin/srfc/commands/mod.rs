@@ -1,5 +1,6 @@
 //! The commands. Each file has one command's arguments, its work and its report.
 
+mod any_code;
 mod audit;
 mod bench;
 mod extend;
@@ -75,7 +76,7 @@ pub enum Command {
     Info(info::Info),
     /// Say what a code costs, survives and reveals
     #[command(after_help = "Examples:\n  srfc audit --profile wide --plot survival.svg\n  \
-        srfc audit --seen 3,7 --watched 5")]
+        srfc audit --seen 3,7 --watched 5\n  srfc audit --profile layered")]
     Audit(audit::Audit),
     /// List the best codes that meet a request
     #[command(after_help = "Example:\n  srfc plan --shards 16 --survive 3 --spied-nodes 2 --spied-repairs 0")]

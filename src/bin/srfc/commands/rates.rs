@@ -4,7 +4,7 @@ use clap::Args;
 use srfc::analysis;
 
 use crate::failure::Failure;
-use crate::plot::{self, Chart, Curve, Plot};
+use crate::plot::{self, Chart, Curve, Line, Plot};
 use crate::report::Report;
 
 #[derive(Args)]
@@ -28,38 +28,35 @@ pub struct Rates {
     plot: Plot,
 }
 
-const NOTE: &str = "The MSR rate is a formula, with no codec behind it.";
+const NOTE: &str = "MSR is the paper's formula. MSR built is the rate of srfc's code, also where that is too large to build.";
 
 pub fn run(args: &Rates, report: &mut Report) -> Result<(), Failure> {
     let &Rates { spied_nodes, spied_repairs, locality, .. } = args;
     let title = format!("Secure rates: ({spied_nodes}, {spied_repairs}) eavesdropper, locality {locality}");
-    let mut text = format!("{title}\n\ninner rate     K        n       RFC       LRC       MSR\n");
+    let mut text = format!("{title}\n\ninner rate     K        n       RFC       LRC       MSR  MSR built\n");
     let (mut objects, mut curves) = (Vec::new(), Vec::new());
     for (colour, &rate) in args.inner_rate.iter().enumerate() {
-        let (mut local, mut regenerating) = (Vec::new(), Vec::new());
+        let [mut local, mut formula, mut built] = [const { Vec::new() }; 3];
         for &rank in &args.dimension {
-            let analysis::Rates { total_shards: n, rfc, lrc, msr, .. } =
+            let analysis::Rates { total_shards: n, rfc, lrc, msr, msr_built, .. } =
                 analysis::Rates::new(rank, rate, locality, spied_nodes, spied_repairs)?;
-            text += &format!("{rate:>10} {rank:>5} {n:>8.1}  {rfc:.6}  {lrc:.6}  {msr:.6}\n");
+            text +=
+                &format!("{rate:>10} {rank:>5} {n:>8.1}  {rfc:.6}  {lrc:.6}  {msr:.6}   {msr_built:.6}\n");
             // Written out here, since a JSON library would drop the trailing zeros.
             objects.push(format!(
-                r#"    {{"inner_rate": {rate}, "dimension": {rank}, "shards": {n}, "rfc": {rfc:.12}, "lrc": {lrc:.12}, "msr": {msr:.12}}}"#
+                r#"    {{"inner_rate": {rate}, "dimension": {rank}, "shards": {n}, "rfc": {rfc:.12}, "lrc": {lrc:.12}, "msr": {msr:.12}, "msr_built": {msr_built:.12}}}"#
             ));
             local.push((rank as f64, rfc));
-            regenerating.push((rank as f64, msr));
+            formula.push((rank as f64, msr));
+            built.push((rank as f64, msr_built));
         }
-        curves.push(Curve {
-            name: format!("secure RFC and LRC, K/n = {rate}"),
-            colour,
-            dashed: false,
-            points: local,
-        });
-        curves.push(Curve {
-            name: format!("secure MSR (formula), K/n = {rate}"),
-            colour,
-            dashed: true,
-            points: regenerating,
-        });
+        for (family, line, points) in [
+            ("secure RFC and LRC", Line::Solid, local),
+            ("secure MSR (formula)", Line::Dashed, formula),
+            ("secure MSR (built)", Line::Dotted, built),
+        ] {
+            curves.push(Curve { name: format!("{family}, K/n = {rate}"), colour, line, points });
+        }
     }
     let legend = plotters::chart::SeriesLabelPosition::LowerRight;
     plot::draw(
