@@ -116,7 +116,15 @@ impl<R> ShardSet<R> {
 impl Placement {
     /// Gives shard `index` to one of the places `among`, unless none of them may have it.
     pub fn choose(&mut self, index: usize, among: &[usize]) -> Option<usize> {
-        let place = self.by_preference(index, among).into_iter().find(|&place| self.allows(place, index))?;
+        let mut places = self.by_preference(index, among);
+        // Of two places that could both be the one whose turn is left, the wrong one may be hiding another.
+        let turns = |place: &usize| self.records[place].turns.as_ref().filter(|turns| turns.owns(index));
+        if places.iter().filter_map(turns).count() > 1 {
+            places.retain(|place| {
+                self.records[place].crowded || turns(place).is_none_or(|turns| turns.confirmed)
+            });
+        }
+        let place = places.into_iter().find(|&place| self.allows(place, index))?;
         self.given.entry(place).or_default().push(index);
         Some(place)
     }
@@ -147,8 +155,9 @@ impl Placement {
 
     fn by_preference(&mut self, index: usize, among: &[usize]) -> Vec<usize> {
         let mut places = among.to_vec();
+        places.iter().for_each(|&place| self.look_into(place));
         places.sort_by_cached_key(|&place| {
-            let in_turn = self.record(place).turns.as_ref().is_some_and(|turns| turns.owns(index));
+            let in_turn = self.records[&place].turns.as_ref().is_some_and(|turns| turns.owns(index));
             (!in_turn, self.exposed(place).len())
         });
         places
@@ -172,31 +181,33 @@ impl Placement {
     }
 
     fn allows(&mut self, place: usize, index: usize) -> bool {
-        self.record(place);
+        self.look_into(place);
         let Record { crowded, turns, possible } = &self.records[&place];
         if *crowded {
             return true;
         }
         let exposed = self.exposed(place);
-        let is_minted = index >= self.codec.params().total_shards;
+        let total = self.codec.params().total_shards;
+        let is_minted = index >= total;
         // Minted shards go by the turn too, so that a place gains nothing by hiding the last one that it got.
         let its_own = match turns {
             Some(turns) if turns.owns(index) && turns.confirmed && !is_minted => {
                 return !self.learns(&[&exposed[..], &[index]].concat());
             }
             Some(turns) if !turns.is_empty() => turns.owns(index),
-            Some(_) if !is_minted => false,
-            _ => index >= self.expected || possible.contains(&index),
+            // A place with no turn may be hiding one that has since gone elsewhere. It only gets back minted
+            // shards, if it has others.
+            Some(_) => is_minted && possible.contains(&index) && exposed.iter().any(|&held| held >= total),
+            None => index >= self.expected || possible.contains(&index),
         };
         let at_most = [&exposed[..], possible, &[index]].concat();
         its_own && !self.learns(&at_most) && (self.can_be_lost(&at_most) || !self.can_be_lost(&exposed))
     }
 
-    fn record(&mut self, place: usize) -> &Record {
+    fn look_into(&mut self, place: usize) {
         if !self.records.contains_key(&place) {
             self.records.insert(place, self.investigate(place));
         }
-        &self.records[&place]
     }
 
     fn investigate(&self, place: usize) -> Record {

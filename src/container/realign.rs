@@ -23,6 +23,8 @@ const HOPS: usize = 3;
 /// How far to look for a frame that is not where it should be.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Effort {
+    /// Not at all.
+    None,
     /// A few frames' worth, so that a huge useless file costs little.
     Nearby,
     /// Up to the end of the file, for a frame that is lost without it.
@@ -45,6 +47,8 @@ pub(super) struct Landmarks {
     windows: HashMap<u64, Vec<Landmark>>,
     /// Windows that are known to have no landmark.
     barren: Range<u64>,
+    /// The number of the last frame, once that has been read.
+    last: Option<u64>,
     /// Once it has been looked for: where the last frame starts.
     tail: Option<Option<u64>>,
 }
@@ -70,12 +74,22 @@ impl Landmarks {
         share: &mut Share,
         effort: Effort,
     ) -> io::Result<State> {
-        let mut view = View { stream, header, share };
+        if effort != Effort::Thorough && self.last.is_some_and(|last| last < number) {
+            return Ok(State::Absent);
+        }
+        let state = self.find(View { stream, header, share }, number, effort)?;
+        if matches!(state, State::Good(len) if len < header.frame_len()) {
+            self.last = Some(number);
+        }
+        Ok(state)
+    }
+
+    fn find<R: Read>(&mut self, mut view: View<'_, R>, number: u64, effort: Effort) -> io::Result<State> {
+        let header = view.header;
         let mut guess = header.frame_offset(number).saturating_add_signed(self.shift);
         let mut state = view.frame(number, guess)?;
-        let Some(size) = view.stream.seekable_size().filter(|_| !matches!(state, State::Good(_))) else {
-            return Ok(state);
-        };
+        let is_settled = effort == Effort::None || matches!(state, State::Good(_));
+        let Some(size) = view.stream.seekable_size().filter(|_| !is_settled) else { return Ok(state) };
         let stride = header.stride();
         for _ in 0..HOPS {
             let middle = guess.min(size) / stride;

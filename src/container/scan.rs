@@ -13,7 +13,7 @@ use super::shard::State;
 use super::{Error, ShardSet};
 
 /// A file that the set has no need of is set aside once this many frames have found nothing good in it.
-const PATIENCE: u64 = 3;
+const PATIENCE: u64 = 2;
 
 /// How much of each frame to look at.
 pub(super) enum Depth {
@@ -195,11 +195,14 @@ impl Scan {
         // A walk from the start stops at a shard's last frame. One that starts later must ask for it.
         let skipped_frames = self.first > 0 && !self.spread.rules_out_forgery;
         let frame_len = set.header.frame_len() as u64;
+        // Among far more files than the set has shards, only those that have shown their worth get a search.
+        let swamped = effort == Effort::Nearby && set.shards.len() > 2 * set.header.params.total_shards;
         let rows = self.batch[frames].iter_mut().map(|frame| frame.pieces.iter_mut());
         let columns = by_shard(rows, set.shards.len());
         let files =
             set.shards.iter_mut().zip(columns).zip(&self.roles).filter(|(_, role)| **role == Role::Read);
         set.workers.each(files, |((shard, pieces), _)| {
+            let effort = if swamped && !shard.proven { Effort::None } else { effort };
             let again = effort == Effort::Thorough && shard.stream.seekable_size().is_some();
             for (piece, number) in pieces.into_iter().zip(first..) {
                 if piece.state == State::Unread

@@ -100,6 +100,15 @@ fn shards_spread_over_folders_and_return_to_them() {
 }
 
 #[test]
+fn a_sound_set_is_read_once_on_any_number_of_threads() {
+    let desk = Desk::split(300_000);
+    for threads in [1, 3] {
+        let report = desk.json(&format!("srfc join s --out x --force --threads {threads}"), 0);
+        assert_eq!(report["bytes_read"], 20 * desk.shard(0).metadata().unwrap().len());
+    }
+}
+
+#[test]
 fn a_range_reads_little() {
     let desk = Desk::split(3_000_000);
     let report = desk.json("srfc join s --range 1M:4k --out part", 0);

@@ -129,6 +129,19 @@ fn stubs_are_not_filled_in() {
 }
 
 #[test]
+fn a_place_that_hides_its_shards_is_not_taken_for_a_spare() {
+    let desk = Desk::spread(1000);
+    let before = desk.contents("d2");
+    desk.run("mkdir d6 && rm d2/* && srfc repair d?", 0);
+    assert!(desk.contents("d2") == before && desk.contents("d6").is_empty());
+    desk.run("mv d2/* d6 && srfc extend d? --add 4", 4);
+    assert!(desk.contents("d2").is_empty());
+
+    desk.run("rmdir d2 && srfc extend d? --add 3 --out minted && rm minted/shard-0021.srfc", 0);
+    desk.run("srfc repair d? minted && test -f minted/shard-0021.srfc", 0);
+}
+
+#[test]
 fn a_link_speaks_for_its_folder_and_is_exposed_where_it_lies() {
     let desk = Desk::spread(1000);
     desk.run("cd d1 && for f in ../d[245]/*; do ln -s $f link-${f#*-}; done && cd .. && rm -r d3", 0);

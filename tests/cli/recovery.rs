@@ -98,7 +98,7 @@ fn a_shard_on_read_only_media_gets_a_good_copy() {
     let srfc = unprivileged(&desk);
     desk.run("chmod a-w s", 0);
     desk.fails(&format!("{srfc} repair s"), 5, "--out");
-    desk.run(&format!("{srfc} repair s --out new && chmod u+w s"), 0);
+    desk.run(&format!("{srfc} repair s --out new && {srfc} repair s new && chmod u+w s"), 0);
     assert!(desk.contents("new") == [original[3].clone(), original[8].clone()]);
 }
 

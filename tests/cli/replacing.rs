@@ -71,6 +71,7 @@ fn so_is_a_set_in_one_place_in_another_order_or_of_another_code() {
     stop_everywhere("--out s", "--out s", 20, 13);
     stop_everywhere("--out a b", "--out a b", 20, 13);
     stop_everywhere("--out a b c d e", "--out e d c b a", 20, 13);
+    stop_everywhere("--out a b c d e", "--out b c d e a", 20, 13);
     stop_everywhere("--profile wide --out a b c d e", "--out a b c d e", 20, 29);
 }
 
@@ -105,10 +106,16 @@ fn one_place_cannot_pass_its_set_off_as_the_replacement() {
     for (index, file) in counterfeit(&other_id, b"forged", 0..20).into_iter().enumerate() {
         fs::write(desk.path(&format!("d1/shard-{index:04}.srfc.new-09090909")), file).unwrap();
     }
+    // Nor can two: a real replacement would have reached the others as well.
+    desk.run("mv d1/shard-001?.srfc.new-* d2", 0);
     let before = desk.disks();
     desk.joins("d?");
+    desk.run("mv d2/*.new-* d1", 0);
+    desk.joins("d?");
     desk.run("srfc repair d?", 0);
-    assert!(desk.disks()[1..] == before[1..] && desk.joins("d?").is_empty());
+    assert!(
+        desk.disks()[2..] == before[2..] && desk.contents("d2").len() == 4 && desk.joins("d?").is_empty()
+    );
 }
 
 #[test]

@@ -8,6 +8,7 @@
 //! choose the winner, or have files removed from another.
 
 use std::collections::{BTreeSet, HashSet};
+use std::ffi::OsString;
 
 use srfc::container::{Error, Header, ShardSet};
 
@@ -54,15 +55,22 @@ impl SetFiles {
     }
 }
 
-/// Takes the set that is meant. A replacement under way counts once it is whole, and not at all until then.
+/// Takes the set that is meant. A replacement under way counts once it is whole and has reached all the
+/// places of the set that it replaces, and not at all until then.
 pub fn take_current(sets: &mut Vec<ShardSet<Source>>) -> Result<ShardSet<Source>, Error> {
     let files: Vec<SetFiles> = sets.iter().map(SetFiles::of).collect();
     if sets.len() == 1 || !files.iter().any(SetFiles::is_pending) {
         return ShardSet::take_obvious(sets);
     }
     let one_place = places_of(files.iter().flat_map(|set| &set.files)).len() == 1;
+    let rivals = files
+        .iter()
+        .zip(&*sets)
+        .filter(|(files, set)| !files.is_pending() && files.places().len() > 1 && set.is_joinable());
+    let to_replace = places_of(rivals.flat_map(|(set, _)| &set.files));
     for (at, set) in files.iter().enumerate() {
-        let vouched_for = set.is_pending_in_several_places() || one_place && set.is_pending();
+        let is_attested = set.is_pending_in_several_places() || one_place && set.is_pending();
+        let vouched_for = is_attested && set.places().is_superset(&to_replace);
         let can_reread = sets[at].shards().iter().all(|shard| !shard.get_ref().origin.is_pipe);
         if vouched_for && can_reread && sets[at].is_joinable() && sets[at].verify()?.loss.is_none() {
             return Ok(sets.remove(at));
@@ -90,19 +98,24 @@ pub fn take_current(sets: &mut Vec<ShardSet<Source>>) -> Result<ShardSet<Source>
 
 /// The files that go when a new set takes the names `wanted`, in the order in which to remove them.
 ///
-/// A set goes everywhere if it is in the way in two places. Failing that, as when the places are named in another
-/// order, the only set with the usual names goes if it is in the way at all. Otherwise it goes only from the place
-/// where it is in the way. The files that show all this are removed last, so a later run comes to the same result.
-pub fn replaced_files(sets: &[SetFiles], wanted: &[Location]) -> Vec<Location> {
+/// A set goes everywhere if it is in the way in two places. So does the only set that has the wanted names in two
+/// places, as when the places are named in another order. Otherwise a set goes only from the place where it is in
+/// the way. The files that show all this are removed last, so that a later run, which is `finishing`, comes to the
+/// same result.
+pub fn replaced_files(sets: &[SetFiles], wanted: &[Location], finishing: bool) -> Vec<Location> {
     let wanted: HashSet<&Location> = wanted.iter().collect();
-    let blocked = |set: &SetFiles| places_of(set.files.iter().filter(|file| wanted.contains(file)));
-    let is_usual = |set: &&SetFiles| places_of(set.files.iter().filter(has_usual_name)).len() > 1;
-    let only_one_is_usual = sets.iter().filter(is_usual).count() == 1;
+    let wanted_names: HashSet<&OsString> = wanted.iter().map(|file| &file.name).collect();
+    let has_wanted_name = |file: &&Location| wanted_names.contains(&file.name);
+    let namesakes = |set: &SetFiles| places_of(set.files.iter().filter(has_wanted_name));
+    let only_one_namesake = sets.iter().filter(|set| namesakes(set).len() > 1).count() == 1;
     let mut files = Vec::new();
     for set in sets {
-        let blocked = blocked(set);
+        let blocked = places_of(set.files.iter().filter(|file| wanted.contains(file)));
+        let is_the_rest =
+            finishing && set.places().len() == 1 && set.files.iter().all(|file| has_wanted_name(&file));
         let everywhere = blocked.len() > 1
-            || blocked.len() == 1 && only_one_is_usual && is_usual(&set)
+            || only_one_namesake && namesakes(set).len() > 1
+            || is_the_rest
             || set.is_pending_in_several_places();
         // One stray file with a usual name does not take a set with it that the user has renamed.
         let is_at_home = |&place: &usize| {
@@ -113,7 +126,13 @@ pub fn replaced_files(sets: &[SetFiles], wanted: &[Location]) -> Vec<Location> {
         places.extend(places_of(set.pending()));
         let goes = |file: &&Location| everywhere || places.contains(&file.place) || wanted.contains(file);
         let order = |file: &Location| {
-            (set.is_pending(), wanted.contains(file), blocked.contains(&file.place), has_usual_name(&file))
+            (
+                set.is_pending(),
+                has_wanted_name(&file),
+                blocked.contains(&file.place),
+                wanted.contains(file),
+                file.place,
+            )
         };
         files.extend(set.files.iter().filter(goes).map(|file| (order(file), file.clone())));
     }

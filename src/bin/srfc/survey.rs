@@ -198,7 +198,8 @@ impl Survey {
             Kind::Partial => {
                 return self.pass_over(path, "left by a run that did not finish", StrayKind::Unrelated);
             }
-            Kind::Pipe | Kind::Other => return self.pass_over(path, "not a file", StrayKind::Unrelated),
+            Kind::Other(what) => return self.pass_over(path, what, StrayKind::Unrelated),
+            Kind::Pipe => return self.pass_over(path, "not a file", StrayKind::Unrelated),
         };
         let open = if origin.is_pipe { Shard::open } else { Shard::open_seekable };
         match Source::open(places, &origin, &entry, &self.bar).map_err(Error::Read).and_then(open) {

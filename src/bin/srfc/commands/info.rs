@@ -53,5 +53,9 @@ pub fn run(args: &Info, report: &mut Report) -> Result<Status, Failure> {
     }
     report.finish(text, json!({"shards": objects}))?;
     let damaged = survey.shards.iter().any(|shard| shard.findings().header_damaged);
-    Ok(if damaged { Status::Repairable } else { Status::Success })
+    Ok(match survey.strays.iter().any(|stray| stray.is_unread()) {
+        _ if damaged => Status::Repairable,
+        true => Status::Io,
+        false => Status::Success,
+    })
 }

@@ -139,7 +139,7 @@ impl Leftovers {
             };
             let others: Vec<SetFiles> = gathered.others.iter().map(within).collect();
             let wanted: Vec<Location> = own.files.iter().map(final_location).collect();
-            return Self { old: replace::replaced_files(&others, &wanted), pending };
+            return Self { old: replace::replaced_files(&others, &wanted, true), pending };
         }
         let mut strays = gathered.strays.iter();
         let saw_everything =

@@ -16,7 +16,7 @@ use crate::names;
 use crate::places::{Access, Draft, Input, Kind, Location, Places};
 use crate::replace::{self, SetFiles};
 use crate::report::Report;
-use crate::survey::Survey;
+use crate::survey::{StrayKind, Survey};
 use crate::text::{count, list, name, some_of};
 
 #[derive(Args)]
@@ -87,12 +87,20 @@ impl Existing {
         if let Some(pending) = sets.iter().flat_map(SetFiles::pending).next().filter(|_| !force) {
             return Err(Failure::in_the_way(&places.path_of(pending)));
         }
-        let replaced = if force { replace::replaced_files(&sets, files) } else { Vec::new() };
+        let replaced = if force { replace::replaced_files(&sets, files, false) } else { Vec::new() };
         warn_of_other_sets(places, &sets, &replaced, report);
-        let mut unread =
-            survey.strays.iter().filter(|stray| stray.is_unread()).filter_map(|stray| stray.file());
+        for stray in survey.strays.iter().filter(|stray| matches!(stray.kind, StrayKind::UnreadPlace(_))) {
+            report.warn(format_args!(
+                "could not look for other shards in {}: {}",
+                name(&stray.path),
+                stray.reason
+            ));
+        }
+        // A file that has no header to go by may still be a shard.
+        let unknown = survey.strays.iter().filter_map(|stray| stray.file());
+        let mut unknown = unknown.filter(|(_, entry)| !matches!(entry.kind, Kind::File { len: 0 }));
         let replaced_has_data = replaced.iter().any(|file| with_data.contains(file))
-            || unread.any(|(origin, _)| files.contains(&origin.found));
+            || unknown.any(|(origin, _)| files.contains(&origin.found));
         Ok(Self { taken, replaced, replaced_has_data })
     }
 

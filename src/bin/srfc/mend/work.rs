@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ffi::OsString;
 
-use srfc::container::Placement;
+use srfc::container::{Placement, Shard};
 
 use crate::crowding::{self, Held};
 use crate::failure::{Failure, Status, reason};
@@ -13,7 +13,7 @@ use crate::names;
 use crate::places::{Kind, Location};
 use crate::replace::{SetFiles, free_location};
 use crate::report::Report;
-use crate::survey::{StrayKind, Survey};
+use crate::survey::{Source, StrayKind, Survey};
 use crate::text::{name, shards, some_of};
 
 /// A file to write.
@@ -88,7 +88,11 @@ impl<'a> Work<'a> {
         let path = name(&origin.path);
         if let Some(obstacle) = obstacle {
             let problem = format!("cannot rewrite {path}: {obstacle}");
-            match self.out.is_empty() {
+            let is_good_copy =
+                |other: &Shard<Source>| other.header().index == index && other.findings().is_clean();
+            let has_good_copy =
+                !shard.findings().is_clean() && gathered.set.shards().iter().any(is_good_copy);
+            match self.out.is_empty() && !has_good_copy {
                 true => self.obstacles.push(format!("{problem}; name a place for a good copy with --out")),
                 false => report.warn(problem),
             }
@@ -190,18 +194,21 @@ impl<'a> Work<'a> {
         let unread = gathered.unread(usize::MAX).filter(|_| !self.withheld.is_empty());
         reasons.extend(unread.map(|unread| format!("could not look at {unread}")));
         let status = if reasons.is_empty() { Status::Refused } else { Status::Io };
+        let ways_on = "name the places in the order of the split, name a new one with --out, or accept the risk \
+                       with --allow-crowding";
         if !self.withheld.is_empty() {
-            reasons.push(format!(
-                "{} not written: none of these places can be shown to be safe for that. Name a new place with \
-                 --out, or accept the risk with --allow-crowding",
-                shards(&self.withheld)
-            ));
+            let absent =
+                gathered.strays.iter().filter(|stray| matches!(stray.kind, StrayKind::AbsentPlace(_)));
+            let absent: String =
+                absent.take(3).map(|stray| format!("mount or create {}, ", name(&stray.path))).collect();
+            let withheld = shards(&self.withheld);
+            reasons.push(format!("{withheld} not written, since no place here can be shown to be safe for that; {absent}{ways_on}"));
         }
         if !self.misplaced.is_empty() {
+            let misplaced = some_of(&self.misplaced);
             reasons.push(format!(
-                "{} not rewritten: nothing shows that such shards belong there. Remove what does not, name a \
-                 place for the shards with --out, or accept the risk with --allow-crowding",
-                some_of(&self.misplaced)
+                "{misplaced} not rewritten, since nothing shows that such shards belong there; remove any that do \
+                 not, {ways_on}"
             ));
         }
         (!reasons.is_empty()).then(|| Failure::new(status, reasons.join("\n  ")))

@@ -52,9 +52,9 @@ impl Folder {
             Ok(file) if file.is_file() => Kind::File { len: file.len() },
             Ok(file) if file.is_dir() => Kind::Folder,
             Ok(file) if file.file_type().is_fifo() => Kind::Pipe,
-            Ok(_) => Kind::Other,
+            Ok(_) => Kind::Other("not a file".into()),
             Err(cause) => match Errno::from_io_error(&cause) {
-                Some(Errno::NOENT | Errno::LOOP | Errno::NOTDIR) => Kind::Other,
+                Some(Errno::NOENT | Errno::LOOP | Errno::NOTDIR) => Kind::Other(cause.to_string()),
                 _ => Kind::Unknown(cause),
             },
         };
@@ -124,8 +124,11 @@ impl Place for Folder {
 
     fn sync(&self) -> io::Result<()> {
         match File::open(&self.path) {
-            // A drop box cannot be opened.
-            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+            // A drop box cannot be opened, so it is synced with everything else.
+            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => {
+                rustix::fs::sync();
+                Ok(())
+            }
             folder => new_file::sync(&folder?),
         }
     }

@@ -31,8 +31,8 @@ pub enum Kind {
     },
     Pipe,
     Folder,
-    /// A device, a socket, or a link that leads nowhere.
-    Other,
+    /// A device, a socket, or a link that leads nowhere, in words.
+    Other(String),
     /// What a run that is still going, or was killed, has written so far.
     Partial,
     Unknown(io::Error),
