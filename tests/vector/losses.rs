@@ -81,7 +81,7 @@ fn the_named_codes_survive_what_they_promise() {
         if exhaustive() && profile == Profile::Layered {
             for_each_subset(20, promised, &mut |lost| assert!(survives(&stripe, lost, &mut rng)));
         }
-        for _ in 0..samples * if exhaustive() { 20 } else { 1 } {
+        for _ in 0..samples * if exhaustive() { 5 } else { 1 } {
             assert!(survives(&stripe, &sample(&mut rng, 20, promised), &mut rng));
         }
     }

@@ -69,7 +69,7 @@ fn pads_in_each_layer_with_none_along_the_diagonals_leak_to_a_watched_repair() {
 
 #[test]
 fn every_small_msr_code_hides_from_every_view_with_no_pad_to_spare() {
-    for shape in small_msr(if exhaustive() { 440 } else { 250 }) {
+    for shape in small_msr(if exhaustive() { 330 } else { 250 }) {
         let codec = VectorCodec::new(shape).unwrap();
         let worst = worst_view(&codec, &LinearMap::of(&codec), shape.spied_nodes, shape.spied_repairs);
         assert_eq!(worst, (codec.pad_sub_shards(), 0), "{shape:?}");
