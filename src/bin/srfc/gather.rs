@@ -27,7 +27,7 @@ impl Gathered {
     pub fn from(sources: &Sources, action: &'static str, report: &mut Report) -> Result<Self, Failure> {
         let bar = report.progress(action, Some(0));
         let mut places = Places::default();
-        let (survey, named) = Survey::of_paths(&mut places, &sources.paths, &bar);
+        let (survey, named) = Survey::of_paths(&mut places, &sources.paths, &|_| true, &bar);
         survey.require_shards(&sources.paths, report)?;
         let Survey { shards, mut strays, .. } = survey;
         let mut sets = ShardSet::group(shards)?;

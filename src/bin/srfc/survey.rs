@@ -1,9 +1,10 @@
 //! Looks through places, and reads the header of everything in them.
 
 use std::collections::{HashMap, HashSet};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use indicatif::ProgressBar;
 use srfc::container::{Error, Header, MAX_SHARDS, Shard};
@@ -24,9 +25,23 @@ pub struct Origin {
     /// The file that really holds the bytes. It differs only behind a link.
     pub stored: Location,
     pub is_pipe: bool,
+    #[allow(dead_code)]
+    pub modified: Option<SystemTime>,
 }
 
 impl Origin {
+    /// `path` is what the user called the file, if they named it.
+    fn of(places: &mut Places, place: usize, entry: &Entry, path: Option<PathBuf>) -> Self {
+        let found = Location { place, name: entry.name.clone() };
+        Self {
+            path: path.unwrap_or_else(|| places.path_of(&found)),
+            stored: entry.target.as_ref().map_or(found.clone(), |target| places.add_file(target)),
+            found,
+            is_pipe: matches!(entry.kind, Kind::Pipe),
+            modified: entry.modified,
+        }
+    }
+
     /// Tells the library where a shard from this file lies.
     pub fn locate(&self, shard: Shard<Source>) -> Shard<Source> {
         shard.found_in(self.found.place).linked_to(self.stored.place)
@@ -102,120 +117,170 @@ impl Stray {
     }
 }
 
+/// Which file names to look at in a place. The others are passed over in silence, and never opened.
+pub type Filter<'a> = &'a dyn Fn(&OsStr) -> bool;
+
+/// What a place said to a path from the user.
+enum Answer {
+    Listing(io::Result<Vec<Entry>>),
+    File(Option<Entry>),
+}
+
+impl Answer {
+    fn entries(self, place: usize, filter: Filter<'_>) -> Result<Vec<Entry>, (io::Error, Box<StrayKind>)> {
+        let (cause, kind) = match self {
+            Self::Listing(Ok(mut entries)) => {
+                entries.retain(|entry| filter(&entry.name));
+                return Ok(entries);
+            }
+            Self::File(Some(entry)) => return Ok(vec![entry]),
+            Self::File(None) => (rustix::io::Errno::NOENT.into(), StrayKind::Unrelated),
+            Self::Listing(Err(cause)) if cause.kind() == io::ErrorKind::NotFound => {
+                (cause, StrayKind::AbsentPlace(place))
+            }
+            Self::Listing(Err(cause)) => (cause, StrayKind::UnreadPlace(place)),
+        };
+        Err((cause, Box::new(kind)))
+    }
+}
+
+/// What is known of something before any header is read.
+enum Sighting {
+    File(Origin, Entry),
+    Stray(Stray),
+}
+
+impl Sighting {
+    fn stray(path: PathBuf, reason: impl Into<String>, kind: StrayKind) -> Self {
+        Self::Stray(Stray { path, reason: reason.into(), kind })
+    }
+
+    /// A pipe is read only if it was `named`: one that lies in a folder might never answer.
+    fn of(origin: Origin, entry: Entry, named: bool) -> Self {
+        let path = origin.path.clone();
+        match &entry.kind {
+            Kind::File { len: 0 } => Self::stray(path, "an empty file", StrayKind::Headless(origin, entry)),
+            Kind::File { .. } => Self::File(origin, entry),
+            Kind::Pipe if named => Self::File(origin, entry),
+            Kind::Unknown(cause) => Self::stray(path, reason(cause), StrayKind::UnreadFile(origin, entry)),
+            Kind::Folder => Self::stray(path, "a folder; name it to look inside", StrayKind::Unrelated),
+            Kind::Partial => Self::stray(path, "left by a run that did not finish", StrayKind::Unrelated),
+            Kind::Other(what) => Self::stray(path, what, StrayKind::Unrelated),
+            Kind::Pipe => Self::stray(path, "not a file", StrayKind::Unrelated),
+        }
+    }
+}
+
+/// The shard in a file, and the file's length.
+fn read_header(
+    places: &Places,
+    origin: Origin,
+    entry: Entry,
+    bar: &ProgressBar,
+) -> Result<(Shard<Source>, u64), Box<Stray>> {
+    let open = if origin.is_pipe { Shard::open } else { Shard::open_seekable };
+    let len = if let Kind::File { len } = entry.kind { len } else { 0 };
+    let path = origin.path.clone();
+    let (reason, kind) = match Source::open(places, &origin, &entry, bar).map_err(Error::Read).and_then(open)
+    {
+        Ok(shard) => return Ok((origin.locate(shard), len)),
+        Err(Error::Read(cause)) => (reason(&cause), StrayKind::UnreadFile(origin, entry)),
+        Err(error @ Error::UnsupportedVersion(_)) => {
+            (error.to_string(), StrayKind::UnreadFile(origin, entry))
+        }
+        Err(error) => (error.to_string(), StrayKind::Headless(origin, entry)),
+    };
+    Err(Box::new(Stray { path, reason, kind }))
+}
+
 pub struct Survey {
     pub shards: Vec<Shard<Source>>,
     pub strays: Vec<Stray>,
     /// Whether anything that was named is there.
     reached: bool,
-    /// Each place's files by where they are stored, so that one that is named twice counts once.
-    seen: HashSet<(usize, Location)>,
     counts: HashMap<(usize, [u8; 16]), usize>,
-    bar: ProgressBar,
 }
 
 impl Survey {
     /// Looks at the files and folders that the user has named. Their places are numbered in that order.
-    pub fn of_paths(places: &mut Places, paths: &[PathBuf], bar: &ProgressBar) -> (Self, usize) {
-        let named: Vec<(usize, Option<OsString>)> = paths.iter().map(|path| places.add_named(path)).collect();
+    /// A file that is named is looked at whatever the filter says.
+    pub fn of_paths(
+        places: &mut Places,
+        paths: &[PathBuf],
+        filter: Filter<'_>,
+        bar: &ProgressBar,
+    ) -> (Self, usize) {
+        let name = |path: &PathBuf| {
+            let (place, file) = places.add_named(path);
+            (place, file.map(|file| (file, path.clone())))
+        };
+        let named = paths.iter().map(name).collect();
         let named_places = places.count();
-        let mut survey = Self::of_places(places, &[], bar);
-        for (path, (place, file)) in paths.iter().zip(named) {
-            let Some(file) = file else {
-                survey.add_place(places, place);
-                continue;
-            };
-            let entry = match places[place].entry(&file) {
-                Ok(Some(entry)) => entry,
-                Ok(None) => {
-                    let cause = io::Error::from(rustix::io::Errno::NOENT);
-                    survey.pass_over(path.clone(), reason(&cause), StrayKind::Unrelated);
-                    continue;
-                }
-                Err(cause) => Entry { name: file, kind: Kind::Unknown(cause), target: None },
-            };
-            survey.reached = true;
-            survey.add_file(places, place, path.clone(), entry, true);
-        }
-        (survey, named_places)
+        (Self::of(places, named, filter, bar), named_places)
     }
 
     /// Looks at everything in these places, without going into folders within them.
-    pub fn of_places(places: &mut Places, numbers: &[usize], bar: &ProgressBar) -> Self {
-        let mut survey = Self {
-            shards: Vec::new(),
-            strays: Vec::new(),
-            reached: false,
-            seen: HashSet::new(),
-            counts: HashMap::new(),
-            bar: bar.clone(),
-        };
-        numbers.iter().for_each(|&place| survey.add_place(places, place));
-        survey
+    pub fn of_places(places: &mut Places, numbers: &[usize], filter: Filter<'_>, bar: &ProgressBar) -> Self {
+        Self::of(places, numbers.iter().map(|&place| (place, None)).collect(), filter, bar)
     }
 
-    fn add_place(&mut self, places: &mut Places, place: usize) {
-        let path = places[place].path().to_owned();
-        match places[place].list() {
-            Ok(mut entries) => {
-                self.reached = true;
-                // A file goes before any link to it.
-                entries.sort_by_key(|entry| entry.target.is_some());
-                for entry in entries {
-                    self.add_file(places, place, path.join(&entry.name), entry, false);
+    /// Each of `named` is a place, or one file in it with the path that the user gave.
+    fn of(
+        places: &mut Places,
+        named: Vec<(usize, Option<(OsString, PathBuf)>)>,
+        filter: Filter<'_>,
+        bar: &ProgressBar,
+    ) -> Self {
+        let mut survey =
+            Self { shards: Vec::new(), strays: Vec::new(), reached: false, counts: HashMap::new() };
+        let answers = places.each(named.iter().map(|item| (item.0, item)), |(place, file)| match file {
+            None => Answer::Listing(places[*place].list()),
+            Some((name, _)) => Answer::File(places[*place].entry(name).unwrap_or_else(|cause| {
+                Some(Entry { name: name.clone(), kind: Kind::Unknown(cause), target: None, modified: None })
+            })),
+        });
+        // Each place's files by where they are stored, so that one that is named twice counts once.
+        let mut seen = HashSet::new();
+        let mut sightings = Vec::new();
+        for ((place, file), answer) in named.into_iter().zip(answers) {
+            let named_path = file.map(|(_, path)| path);
+            let path = named_path.clone().unwrap_or_else(|| places[place].path().to_owned());
+            let mut entries = match answer.entries(place, filter) {
+                Ok(entries) => entries,
+                Err((cause, kind)) => {
+                    sightings.push((place, Sighting::stray(path, reason(&cause), *kind)));
+                    continue;
+                }
+            };
+            survey.reached = true;
+            // A file goes before any link to it.
+            entries.sort_by_key(|entry| entry.target.is_some());
+            for entry in entries {
+                let origin = Origin::of(places, place, &entry, named_path.clone());
+                if seen.insert((place, origin.stored.clone())) {
+                    sightings.push((place, Sighting::of(origin, entry, named_path.is_some())));
                 }
             }
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
-                self.pass_over(path, reason(&cause), StrayKind::AbsentPlace(place));
-            }
-            Err(cause) => self.pass_over(path, reason(&cause), StrayKind::UnreadPlace(place)),
         }
-    }
-
-    fn pass_over(&mut self, path: PathBuf, reason: impl Into<String>, kind: StrayKind) {
-        self.strays.push(Stray { path, reason: reason.into(), kind });
-    }
-
-    /// A pipe is read only if it was `named`: one that lies in a folder might never answer.
-    fn add_file(&mut self, places: &mut Places, place: usize, path: PathBuf, entry: Entry, named: bool) {
-        let found = Location { place, name: entry.name.clone() };
-        let stored = entry.target.as_ref().map_or(found.clone(), |target| places.add_file(target));
-        if !self.seen.insert((place, stored.clone())) {
-            return;
+        let outcomes = places.each(sightings, |sighting| match sighting {
+            Sighting::File(origin, entry) => read_header(places, origin, entry, bar).map(Box::new),
+            Sighting::Stray(stray) => Err(Box::new(stray)),
+        });
+        for outcome in outcomes {
+            match outcome.map(|read| *read) {
+                Ok((shard, len)) if survey.has_room(shard.place(), shard.header()) => {
+                    bar.inc_length(len);
+                    survey.shards.push(shard);
+                }
+                Ok((shard, _)) => survey.strays.push(Stray {
+                    path: shard.get_ref().origin.path.clone(),
+                    reason: "its place has too many files of this set".into(),
+                    kind: StrayKind::Unrelated,
+                }),
+                Err(stray) => survey.strays.push(*stray),
+            }
         }
-        let origin = Origin { path: path.clone(), found, stored, is_pipe: matches!(entry.kind, Kind::Pipe) };
-        let len = match &entry.kind {
-            Kind::File { len: 0 } => {
-                return self.pass_over(path, "an empty file", StrayKind::Headless(origin, entry));
-            }
-            Kind::File { len } => *len,
-            Kind::Pipe if named => 0,
-            Kind::Unknown(cause) => {
-                return self.pass_over(path, reason(cause), StrayKind::UnreadFile(origin, entry));
-            }
-            Kind::Folder => {
-                return self.pass_over(path, "a folder; name it to look inside", StrayKind::Unrelated);
-            }
-            Kind::Partial => {
-                return self.pass_over(path, "left by a run that did not finish", StrayKind::Unrelated);
-            }
-            Kind::Other(what) => return self.pass_over(path, what, StrayKind::Unrelated),
-            Kind::Pipe => return self.pass_over(path, "not a file", StrayKind::Unrelated),
-        };
-        let open = if origin.is_pipe { Shard::open } else { Shard::open_seekable };
-        match Source::open(places, &origin, &entry, &self.bar).map_err(Error::Read).and_then(open) {
-            Ok(shard) if self.has_room(place, shard.header()) => {
-                self.bar.inc_length(len);
-                self.shards.push(origin.locate(shard));
-            }
-            Ok(_) => self.pass_over(path, "its place has too many files of this set", StrayKind::Unrelated),
-            Err(Error::Read(cause)) => {
-                self.pass_over(path, reason(&cause), StrayKind::UnreadFile(origin, entry))
-            }
-            Err(error @ Error::UnsupportedVersion(_)) => {
-                self.pass_over(path, error.to_string(), StrayKind::UnreadFile(origin, entry));
-            }
-            Err(error) => self.pass_over(path, error.to_string(), StrayKind::Headless(origin, entry)),
-        }
+        survey
     }
 
     fn has_room(&mut self, place: usize, header: &Header) -> bool {

@@ -22,7 +22,8 @@ pub struct Info {
 }
 
 pub fn run(args: &Info, report: &mut Report) -> Result<Status, Failure> {
-    let (survey, _) = Survey::of_paths(&mut Places::default(), &args.paths, &ProgressBar::hidden());
+    let (survey, _) =
+        Survey::of_paths(&mut Places::default(), &args.paths, &|_| true, &ProgressBar::hidden());
     survey.require_shards(&args.paths, report)?;
     warn_of_strays(&survey.strays, report);
     let mut text = String::new();

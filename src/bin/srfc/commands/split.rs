@@ -78,7 +78,7 @@ impl Existing {
             }
         }
         let numbers: Vec<usize> = (0..places.count()).collect();
-        let mut survey = Survey::of_places(places, &numbers, &ProgressBar::hidden());
+        let mut survey = Survey::of_places(places, &numbers, &|_| true, &ProgressBar::hidden());
         let with_data: Vec<Location> = (survey.shards.iter_mut())
             .filter_map(|shard| (shard.stated_len() != Some(0)).then(|| shard.get_ref().origin.found.clone()))
             .collect();
@@ -146,7 +146,7 @@ fn store(
     header: &Header,
     existing: &Existing,
 ) -> Result<(), Failure> {
-    drafts.iter_mut().try_for_each(Draft::finish)?;
+    places.finish_all(&mut drafts)?;
     if !existing.is_in_the_way() {
         return commit_all(places, drafts.into_iter().zip(files.iter().cloned()).collect());
     }
@@ -181,7 +181,7 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     let existing = Existing::look(&mut places, &files, args.force, report)?;
     turns.iter().for_each(|&place| places[place].sweep());
     let drafts =
-        files.iter().map(|file| places.draft(file, Access::Private)).collect::<Result<Vec<_>, _>>()?;
+        files.iter().map(|file| places.draft(file, Access::Private, None)).collect::<Result<Vec<_>, _>>()?;
     drafts.iter().filter_map(Draft::caution).for_each(|caution| report.warn(caution));
     let held: Vec<Held> =
         files.iter().enumerate().map(|(index, file)| Held { index, places: [file.place; 2] }).collect();

@@ -159,7 +159,8 @@ impl<'a> Work<'a> {
         if self.targets.is_empty() {
             return Ok(());
         }
-        let beside = Survey::of_places(&mut gathered.places, &self.out, &indicatif::ProgressBar::hidden());
+        let beside =
+            Survey::of_places(&mut gathered.places, &self.out, &|_| true, &indicatif::ProgressBar::hidden());
         let header = gathered.set.header();
         let beside = beside
             .shards

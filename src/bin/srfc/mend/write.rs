@@ -45,14 +45,15 @@ impl Work<'_> {
         }
         let mut drafts = Vec::new();
         for Target { index, file, model, .. } in &self.targets {
-            let draft = gathered.places.draft(file, model.as_deref().map_or(Access::Owner, Access::Like))?;
+            let draft =
+                gathered.places.draft(file, model.as_deref().map_or(Access::Owner, Access::Like), None)?;
             draft.caution().into_iter().for_each(|caution| report.warn(caution));
             drafts.push((*index, draft));
         }
         gathered.bar.reset();
         gathered.bar.set_message("writing");
         let repaired = rebuild(&mut gathered.set, &mut drafts).map_err(|error| gathered.explain(error))?;
-        drafts.iter_mut().try_for_each(|(_, draft)| draft.finish())?;
+        gathered.places.finish_all(drafts.iter_mut().map(|(_, draft)| draft))?;
 
         let places = &gathered.places;
         for (Target { file, old, .. }, (_, draft)) in self.targets.iter().zip(drafts) {

@@ -47,7 +47,9 @@ impl Folder {
     fn describe(&self, name: OsString, own: io::Result<fs::Metadata>) -> Entry {
         let path = self.path.join(&name);
         let is_link = own.as_ref().is_ok_and(fs::Metadata::is_symlink);
-        let kind = match if is_link { fs::metadata(&path) } else { own } {
+        let real = if is_link { fs::metadata(&path) } else { own };
+        let modified = real.as_ref().ok().and_then(|file| file.modified().ok());
+        let kind = match real {
             _ if new_file::is_partial(&name) => Kind::Partial,
             Ok(file) if file.is_file() => Kind::File { len: file.len() },
             Ok(file) if file.is_dir() => Kind::Folder,
@@ -59,7 +61,7 @@ impl Folder {
             },
         };
         let target = is_link.then(|| path.canonicalize().ok()).flatten();
-        Entry { name, kind, target }
+        Entry { name, kind, target, modified }
     }
 }
 
@@ -71,6 +73,10 @@ impl Place for Folder {
     /// Not the inode: several disks behind one FUSE mount can share those numbers.
     fn identity(&self) -> PathBuf {
         self.path.canonicalize().or_else(|_| std::path::absolute(&self.path)).unwrap_or(self.path.clone())
+    }
+
+    fn is_remote(&self) -> bool {
+        false
     }
 
     fn list(&self) -> io::Result<Vec<Entry>> {
@@ -110,7 +116,7 @@ impl Place for Folder {
         }
     }
 
-    fn stage(&self, access: Access<'_>) -> io::Result<Box<dyn Staged>> {
+    fn stage(&self, access: Access<'_>, _: Option<u64>) -> io::Result<Box<dyn Staged>> {
         Ok(Box::new(NewFile::create(&self.path, access)?))
     }
 

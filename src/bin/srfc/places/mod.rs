@@ -4,11 +4,14 @@ mod folder;
 mod input;
 mod new_file;
 mod output;
+mod together;
 
 use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
 
 pub use folder::is_bad_medium;
 use folder::{Folder, folder_of};
@@ -23,6 +26,8 @@ pub struct Entry {
     pub kind: Kind,
     /// Where the file really is, if this name is a link to it.
     pub target: Option<PathBuf>,
+    /// When it was last written, as the place tells it.
+    pub modified: Option<SystemTime>,
 }
 
 pub enum Kind {
@@ -60,6 +65,9 @@ pub trait Place: Send + Sync {
     /// The same for all the ways of naming this place.
     fn identity(&self) -> PathBuf;
 
+    /// Whether each request takes long enough to be worth making several at once.
+    fn is_remote(&self) -> bool;
+
     /// Everything in it, in the order of the names. It fails with `NotFound` only if the place is not there.
     fn list(&self) -> io::Result<Vec<Entry>>;
 
@@ -73,7 +81,8 @@ pub trait Place: Send + Sync {
     /// Fails if it is known that nothing can be written here.
     fn check_writable(&self) -> io::Result<()>;
 
-    fn stage(&self, access: Access<'_>) -> io::Result<Box<dyn Staged>>;
+    /// `len` is the length that the file will have, if that is known.
+    fn stage(&self, access: Access<'_>, len: Option<u64>) -> io::Result<Box<dyn Staged>>;
 
     /// Without `replace`, it fails with `AlreadyExists` if `to` is taken.
     fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()>;
@@ -180,11 +189,12 @@ impl Places {
         places.into_iter().try_for_each(|place| sync(&self[place]))
     }
 
-    /// Starts the file that is to be `file`.
-    pub fn draft(&self, file: &Location, access: Access<'_>) -> Result<Draft, Failure> {
+    /// Starts the file that is to be `file`, and to have `len` bytes if that is known.
+    pub fn draft(&self, file: &Location, access: Access<'_>, len: Option<u64>) -> Result<Draft, Failure> {
         let place = &self[file.place];
-        let staged = place.stage(access).map_err(|cause| Failure::io("write in", place.path(), cause))?;
-        Ok(Draft { staged, path: self.path_of(file) })
+        let staged =
+            place.stage(access, len).map_err(|cause| Failure::io("write in", place.path(), cause))?;
+        Ok(Draft { staged, place: file.place, path: self.path_of(file) })
     }
 }
 
@@ -199,6 +209,7 @@ impl std::ops::Index<usize> for Places {
 /// A staged file whose errors name it.
 pub struct Draft {
     staged: Box<dyn Staged>,
+    place: usize,
     path: PathBuf,
 }
 
@@ -227,6 +238,10 @@ impl Write for Draft {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn named(path: &Path, cause: &io::Error) -> io::Error {

@@ -124,7 +124,7 @@ impl Output {
         let mut places = Places::default();
         let file = places.add_file(&real);
         places[file.place].sweep();
-        let draft = places.draft(&file, Access::Private)?;
+        let draft = places.draft(&file, Access::Private, None)?;
         Ok(Self { path: path.into(), sink: Sink::File { places, file, draft, replace } })
     }
 
