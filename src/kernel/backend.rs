@@ -6,8 +6,9 @@ use std::str::FromStr;
 use super::access::{Access, AccessKind, Cached, Prefetched, Streamed};
 use super::call::LoopFn;
 use super::dot::Dot;
+use super::fixed_mix::FixedMix;
 use super::memory::LINE;
-use super::mix::{FixedMix, Mix};
+use super::mix::Mix;
 use super::portable::Portable;
 use super::vector::{Isa, Multiplier, Ones, Vector};
 use crate::Error;
@@ -88,14 +89,17 @@ pub(super) enum Shape {
     Xor { terms: usize },
     Dot { terms: usize, add: bool },
     Mix { scalars: Scalars, terms: usize },
-    FixedMix { terms: usize, outputs: usize },
 }
+
+/// Names a [`FixedMix`] by its T, O and G.
+pub(super) type FixedShape = (usize, usize, usize);
 
 pub(super) struct Table {
     name: &'static std::ffi::CStr,
     detected: fn() -> bool,
     pub(super) byte_factor: fn(u8) -> u64,
     pub(super) pick: fn(Shape, AccessKind) -> LoopFn,
+    pub(super) pick_fixed: fn(FixedShape, AccessKind) -> Option<LoopFn>,
 }
 
 static TABLES: &[Table] = &[
@@ -112,7 +116,7 @@ static TABLES: &[Table] = &[
 
 const fn table<I: Isa>(name: &'static std::ffi::CStr, detected: fn() -> bool) -> Table {
     assert!(<I::Bytes as Multiplier>::Vector::BYTES == LINE);
-    Table { name, detected, byte_factor: I::byte_factor, pick: pick::<I> }
+    Table { name, detected, byte_factor: I::byte_factor, pick: pick::<I>, pick_fixed: pick_fixed::<I> }
 }
 
 /// A back end that cannot stream cannot prefetch either, and the constant keeps those loops from being
@@ -148,8 +152,6 @@ fn pick_shape<I: Isa, A: Access>(shape: Shape) -> LoopFn {
         Shape::Dot { terms, add: false } => {
             specialise!(terms in [0 1 2 3 4 5 6 7 8], Dot<I::Bytes, A, T, false>)
         }
-        Shape::FixedMix { terms, outputs } => pick_fixed::<I, A>(terms, outputs)
-            .unwrap_or_else(|| pick_shape::<I, A>(Shape::Mix { scalars: Scalars::Bytes, terms })),
         Shape::Mix { scalars: Scalars::Bytes, terms } => {
             specialise!(terms in [1 2 3 4 5 6 7 8 9 10], Mix<I::Bytes, A, T>)
         }
@@ -159,15 +161,23 @@ fn pick_shape<I: Isa, A: Access>(shape: Shape) -> LoopFn {
     }
 }
 
-/// Each of these takes kilobytes of code, so there are only those that the profiles use.
-fn pick_fixed<I: Isa, A: Access>(terms: usize, outputs: usize) -> Option<LoopFn> {
+fn pick_fixed<I: Isa>(shape: FixedShape, access: AccessKind) -> Option<LoopFn> {
     if const { !I::UNROLLS } {
         return None;
     }
-    match (terms, outputs) {
-        (4, 6) => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6>>),
-        (2, 12) => Some(I::enter::<FixedMix<I::Bytes, A, 2, 12>>),
-        (10, 2) => Some(I::enter::<FixedMix<I::Bytes, A, 10, 2>>),
+    match access {
+        AccessKind::Cached => pick_fixed_shape::<I, Cached>(shape),
+        AccessKind::Prefetched => pick_fixed_shape::<I, Prefetched>(shape),
+        AccessKind::Streamed => pick_fixed_shape::<I, Streamed>(shape),
+    }
+}
+
+/// Each of these takes kilobytes of code, so there are only those that the profiles use.
+fn pick_fixed_shape<I: Isa, A: Access>(shape: FixedShape) -> Option<LoopFn> {
+    match shape {
+        (4, 6, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6, 10, 0>>),
+        (4, 6, 2) if const { !A::STREAMS } => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6, 10, 2>>),
+        (2, 12, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 2, 12, 14, 0>>),
         _ => None,
     }
 }

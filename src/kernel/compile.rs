@@ -5,8 +5,9 @@ use super::backend::{Backend, Shape};
 use super::call::LoopFn;
 use super::dot::DOT_TERMS;
 use super::feed::BATCH;
+use super::fixed_mix::FIXED_PLANES;
 use super::memory::{filled, reserve};
-use super::mix::{FIXED_PLANES, MIX_TERMS};
+use super::mix::MIX_TERMS;
 use super::step::{Block, MixOutput, Routine, Step};
 use super::stores::Stores;
 use crate::Error;
@@ -57,6 +58,19 @@ struct Place {
     blocks_to_next_row: usize,
 }
 
+/// What the last op is, as far as the next step might join it.
+#[derive(PartialEq)]
+enum Last {
+    Dot(Shape, AccessKind),
+    /// `blocks` are its inputs, then its results.
+    FixedMix {
+        terms: usize,
+        blocks: Vec<Block>,
+        access: AccessKind,
+    },
+    Other,
+}
+
 struct Compiler<'a> {
     routine: &'a Routine,
     backend: Backend,
@@ -66,8 +80,7 @@ struct Compiler<'a> {
     reread: Vec<bool>,
     /// For each input and output, whether an op so far prefetches it.
     prefetched: Vec<bool>,
-    /// The loop of the last op, if more sums can join it.
-    open: Option<(Shape, AccessKind)>,
+    last: Last,
     tables: Tables,
 }
 
@@ -88,7 +101,7 @@ impl Tables {
         let prefetched = filled(routine.inputs.len() + routine.outputs.len(), false)?;
         let tables = Self { temps: routine.temps, ..Self::default() };
         let mut compiler =
-            Compiler { routine, backend, stores, fed_outputs, reread, prefetched, open: None, tables };
+            Compiler { routine, backend, stores, fed_outputs, reread, prefetched, last: Last::Other, tables };
         for step in &routine.steps {
             match step {
                 Step::Dot { out, terms } => compiler.dot(*out, terms)?,
@@ -145,8 +158,8 @@ impl Compiler<'_> {
         let access = self.access([out]);
         self.tables.reserve(terms.len() + 2, terms.len())?;
         match self.tables.ops.last_mut() {
-            Some(op) if self.open == Some((shape, access)) => op.outputs += 1,
-            _ => self.op(shape, access, 1),
+            Some(op) if self.last == Last::Dot(shape, access) => op.outputs += 1,
+            _ => self.op((self.backend.0.pick)(shape, access), 1, Last::Dot(shape, access)),
         }
         self.write(out, 0);
         self.read(addend, 0);
@@ -174,12 +187,15 @@ impl Compiler<'_> {
                 (0..outputs.len()).map(|at| self.partial_sum(pass, at)).collect()
             };
             self.tables.reserve(part.len() + 2 * outputs.len(), 2 + 2 * part.len() * outputs.len())?;
-            let access = self.access(results.iter().copied());
-            self.op(self.mix_shape(part, outputs), access, outputs.len());
+            let in_registers = self.mix_op(part, outputs, &results);
             self.factor(scalars, gf256::inverse(twist).into());
             self.factor(scalars, twist.into());
             for &(block, shift) in part {
-                self.read(Some(block), shift);
+                if in_registers {
+                    self.operand(self.place(None), shift, 0);
+                } else {
+                    self.read(Some(block), shift);
+                }
             }
             for (at, (output, result)) in outputs.iter().zip(results).enumerate() {
                 let addend = if pass == 0 { output.addend } else { Some(self.partial_sum(pass - 1, at)) };
@@ -193,13 +209,35 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn mix_shape(&self, inputs: &[(Block, usize)], outputs: &[MixOutput]) -> Shape {
+    /// Adds the op for a pass of a mix, or has the op before it do that work too. Says whether it did the
+    /// latter.
+    fn mix_op(&mut self, inputs: &[(Block, usize)], outputs: &[MixOutput], results: &[Block]) -> bool {
+        let field = self.routine.field;
+        let access = self.access(results.iter().copied());
         let shifts = inputs.iter().map(|input| input.1).chain(outputs.iter().map(|output| output.shift));
-        if self.routine.field.planes == FIXED_PLANES && shifts.eq(0..inputs.len() + outputs.len()) {
-            Shape::FixedMix { terms: inputs.len(), outputs: outputs.len() }
-        } else {
-            Shape::Mix { scalars: self.routine.field.scalars, terms: inputs.len() }
+        let consecutive = field.planes == FIXED_PLANES && shifts.eq(0..inputs.len() + outputs.len());
+        let pick_fixed = |shape| (self.backend.0.pick_fixed)(shape, access).filter(|_| consecutive);
+        let blocks = inputs.iter().map(|input| input.0);
+        if let Last::FixedMix { terms, blocks: earlier, access: same } = &self.last
+            && *same == access
+            && blocks.clone().eq(earlier.iter().copied())
+            && outputs.iter().all(|output| output.addend.is_none())
+            // A temporary could be one that the earlier mix is still reading.
+            && results.iter().all(|result| matches!(result, Block::Output { .. }))
+            && let Some(both) = pick_fixed((*terms, earlier.len() - terms, outputs.len()))
+        {
+            self.tables.ops.last_mut().expect("it made `last`").run = both;
+            self.last = Last::Other;
+            return true;
         }
+        if let Some(run) = pick_fixed((inputs.len(), outputs.len(), 0)) {
+            let blocks = blocks.chain(results.iter().copied()).collect();
+            self.op(run, outputs.len(), Last::FixedMix { terms: inputs.len(), blocks, access });
+        } else {
+            let shape = Shape::Mix { scalars: field.scalars, terms: inputs.len() };
+            self.op((self.backend.0.pick)(shape, access), outputs.len(), Last::Other);
+        }
+        false
     }
 
     /// Where a pass leaves output `at` for the next pass. No loop may write a block that it reads, so the
@@ -233,10 +271,10 @@ impl Compiler<'_> {
         }
     }
 
-    fn op(&mut self, shape: Shape, access: AccessKind, outputs: usize) {
-        self.open = Some((shape, access));
+    fn op(&mut self, run: LoopFn, outputs: usize, last: Last) {
+        self.last = last;
         self.tables.ops.push(Op {
-            run: (self.backend.0.pick)(shape, access),
+            run,
             first_operand: self.tables.operands.len(),
             first_factor: self.tables.factors.len(),
             outputs,

@@ -65,61 +65,7 @@ macro_rules! unrolled {
     };
 }
 
-/// The planes of a [`FixedMix`].
-pub(super) const FIXED_PLANES: usize = 15;
-
-/// A [`Mix`] of bytes whose inputs, and then its O outputs, have the shifts 0, 1, 2 and so on.
-///
-/// It is the same walk with those numbers as constants. On a whole row the compiler then knows where each
-/// block wraps, and leaves little but the vector instructions.
-pub(super) struct FixedMix<M, A, const T: usize, const O: usize>(PhantomData<(M, A)>);
-
-impl<M: Multiplier, A: Access, const T: usize, const O: usize> FixedMix<M, A, T, O> {
-    const PLANES_LEFT: [u8; 2 * FIXED_PLANES] = {
-        let mut planes_left = [0; _];
-        let mut block = 0;
-        while block < T + 2 * O {
-            let shift = if block < T { block } else { T + (block - T) / 2 };
-            planes_left[block] = (FIXED_PLANES - shift) as u8;
-            block += 1;
-        }
-        planes_left
-    };
-
-    #[inline(always)]
-    unsafe fn write(diagonal: &Diagonal<M, A, T>) {
-        // SAFETY: passed on from the caller.
-        unsafe {
-            let inputs = diagonal.inputs();
-            unrolled!(output in ..O => diagonal.write(output, &inputs));
-        }
-    }
-}
-
-impl<M: Multiplier, A: Access, const T: usize, const O: usize> Loop for FixedMix<M, A, T, O> {
-    #[inline(always)]
-    unsafe fn run(call: &Call, factors: &[u64]) {
-        // SAFETY: passed on from the caller, who also vouches that the constants are those of `call`.
-        unsafe {
-            if call.width != LINE {
-                return Mix::<M, A, T>::run(call, factors);
-            }
-            // No store can reach this copy, so the addresses stay in registers.
-            let mut blocks = [std::ptr::null_mut(); 2 * FIXED_PLANES];
-            call.blocks.copy_to_nonoverlapping(blocks.as_mut_ptr(), T + 2 * O);
-            let planes_left: &[u8] = &Self::PLANES_LEFT;
-            let call = Call {
-                blocks: blocks.as_ptr(),
-                planes_left: planes_left.as_ptr(),
-                width: LINE,
-                len: FIXED_PLANES * LINE,
-                ..*call
-            };
-            let first = Diagonal::first(call, factors);
-            unrolled!(plane in ..FIXED_PLANES => Self::write(&Diagonal { at: first.at + plane * LINE, ..first }));
-        }
-    }
-}
+pub(super) use unrolled;
 
 /// Where a diagonal meets a block.
 enum Place {
@@ -132,7 +78,7 @@ enum Place {
 }
 
 /// The methods are unsafe as [`Loop::run`] is, and take the numbers of blocks and outputs of the call.
-struct Diagonal<M, A, const T: usize> {
+pub(super) struct Diagonal<M, A, const T: usize> {
     call: Call,
     factors: *const u64,
     at: usize,
@@ -145,7 +91,7 @@ impl<M: Multiplier, A: Access, const T: usize> Diagonal<M, A, T> {
     /// Starts so that the first output, and all that are aligned like it, are stored by cache lines. That is
     /// within the first plane, and the walk makes one turn, so it passes no block's end twice.
     #[inline(always)]
-    unsafe fn first(call: Call, factors: &[u64]) -> Self {
+    pub(super) unsafe fn first(call: Call, factors: &[u64]) -> Self {
         // SAFETY: a mix has an output.
         let to_line = unsafe { *call.blocks.add(T) }.addr().wrapping_neg() % LINE;
         let pays = A::STREAMS || M::Vector::MASKS;
@@ -163,14 +109,34 @@ impl<M: Multiplier, A: Access, const T: usize> Diagonal<M, A, T> {
     /// Moves to the next diagonal, if there is one. The last may overlap the one before, and then writes the
     /// same bytes again.
     #[inline(always)]
-    fn advance(&mut self) -> bool {
+    pub(super) fn advance(&mut self) -> bool {
         let more = self.at < self.last;
         self.at = self.last.min(self.at + M::Vector::BYTES);
         more
     }
 
+    /// [`advance`](Self::advance) on a whole row, where no diagonals overlap.
     #[inline(always)]
-    unsafe fn inputs(&self) -> [M::Operand; T] {
+    pub(super) fn step(&mut self) {
+        self.at += M::Vector::BYTES;
+    }
+
+    /// The same diagonal in the mix of K inputs whose arguments follow those of this one's outputs.
+    #[inline(always)]
+    pub(super) fn in_next_mix<const K: usize>(&self, outputs: usize) -> Diagonal<M, A, K> {
+        let blocks = T + 2 * outputs;
+        let call = Call {
+            blocks: self.call.blocks.wrapping_add(blocks),
+            aheads: self.call.aheads.wrapping_add(blocks),
+            planes_left: self.call.planes_left.wrapping_add(blocks),
+            ..self.call
+        };
+        let factors = self.factors.wrapping_add(2 + 2 * T * outputs);
+        Diagonal { call, factors, at: self.at, last: self.last, types: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn inputs(&self) -> [M::Operand; T] {
         // SAFETY: the first T blocks are the inputs.
         unsafe {
             let mut operands = [M::operand(M::Vector::zero()); T];
@@ -194,8 +160,9 @@ impl<M: Multiplier, A: Access, const T: usize> Diagonal<M, A, T> {
         }
     }
 
+    /// Makes an output. Gives what it would be as an input, which costs nothing if that is not used.
     #[inline(always)]
-    unsafe fn write(&self, output: usize, inputs: &[M::Operand; T]) {
+    pub(super) unsafe fn write(&self, output: usize, inputs: &[M::Operand; T]) -> M::Vector {
         let out = T + 2 * output;
         let addend = out + 1;
         // SAFETY: the tables have the layout that `Mix` describes, and an addend has its output's shift.
@@ -203,17 +170,20 @@ impl<M: Multiplier, A: Access, const T: usize> Diagonal<M, A, T> {
             let plain = self.factors.add(2 + 2 * T * output);
             match self.place(out) {
                 Place::Before(offset) => {
-                    let sum = products::<M, T>(inputs, plain);
-                    self.store(out, offset, sum.xor(self.load(addend, offset)));
+                    let sum = products::<M, T>(inputs, plain).xor(self.load(addend, offset));
+                    self.store(out, offset, sum);
+                    sum
                 }
                 Place::After(offset) => {
-                    let sum = products::<M, T>(inputs, plain.add(T));
-                    self.store(out, offset, sum.xor(self.load(addend, offset)));
+                    let sum = products::<M, T>(inputs, plain.add(T)).xor(self.load(addend, offset));
+                    self.store(out, offset, sum);
+                    self.over_a(sum)
                 }
                 Place::Across(cut) => {
                     let sum = products::<M, T>(inputs, plain);
                     let [before, after] = self.load_across(addend, cut);
                     self.store_across(out, cut, [before.xor(sum), after.xor(self.times_a(sum))]);
+                    before.xor(sum).xor(self.over_a(after))
                 }
             }
         }

@@ -10,6 +10,7 @@ mod call;
 mod compile;
 mod dot;
 mod feed;
+mod fixed_mix;
 mod memory;
 mod mix;
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]

@@ -274,6 +274,33 @@ fn mixes_with_consecutive_shifts_are_right_whether_or_not_they_are_unrolled() {
 }
 
 #[test]
+fn a_mix_of_all_the_blocks_of_the_one_before_is_right_at_every_width() {
+    let mut rng = Rng::with_seed(8);
+    for width in 1..=LINE {
+        let mut drawing = Drawing::new(&mut rng, Scalars::Bytes, 15, vec![6, 4]);
+        let shifts: Vec<usize> = (0..12).collect();
+        drawing.mix(&shifts[..10], 4, Drawing::output);
+        drawing.mix(&shifts, 10, Drawing::output);
+        let [Step::Mix { inputs, outputs }, Step::Mix { inputs: second, outputs: globals }] =
+            &mut drawing.routine.steps[..]
+        else {
+            unreachable!()
+        };
+        *second =
+            inputs.iter().copied().chain(outputs.iter().map(|output| (output.out, output.shift))).collect();
+        globals.iter_mut().for_each(|global| global.addend = None);
+        // One pair in eight only looks like it.
+        if width % 8 == 1 {
+            second[width % 10].0 = Block::Input { buffer: 0, index: 0 };
+        }
+        let terms = globals.iter().map(|global| (global.out, 7)).collect();
+        let out = drawing.output();
+        drawing.routine.steps.push(Step::Dot { out, terms });
+        check(drawing, usize::from(width % 16 == 0), width);
+    }
+}
+
+#[test]
 fn rows_that_run_as_one_give_the_bytes_of_single_rows() {
     let mut rng = Rng::with_seed(4);
     for (planes, rows, sums) in [(15, 16, 1), (15, 40, 1), (1, 254, 1), (1, 50, 3), (3, 11, 3)] {
