@@ -111,6 +111,17 @@ impl Tables {
         Ok(compiler.tables)
     }
 
+    /// The last operands are the inputs of a mix that has joined the op before. It loads none of them, so
+    /// the earlier mix prefetches its own results.
+    fn prefetch_when_written(&mut self, inputs: usize) {
+        let earlier = self.ops.last().expect("a mix was joined");
+        let terms = inputs - earlier.outputs;
+        let read_again = self.aheads.len() - earlier.outputs;
+        for output in 0..earlier.outputs {
+            self.aheads[earlier.first_operand + terms + 2 * output] = self.aheads[read_again + output];
+        }
+    }
+
     /// Makes room for one more op, with this many operands and factors.
     fn reserve(&mut self, operands: usize, factors: usize) -> Result<(), Error> {
         let ops = self.ops.len() + 1;
@@ -187,15 +198,14 @@ impl Compiler<'_> {
                 (0..outputs.len()).map(|at| self.partial_sum(pass, at)).collect()
             };
             self.tables.reserve(part.len() + 2 * outputs.len(), 2 + 2 * part.len() * outputs.len())?;
-            let in_registers = self.mix_op(part, outputs, &results);
+            let joined = self.mix_op(part, outputs, &results);
             self.factor(scalars, gf256::inverse(twist).into());
             self.factor(scalars, twist.into());
             for &(block, shift) in part {
-                if in_registers {
-                    self.operand(self.place(None), shift, 0);
-                } else {
-                    self.read(Some(block), shift);
-                }
+                self.read(Some(block), shift);
+            }
+            if joined {
+                self.tables.prefetch_when_written(part.len());
             }
             for (at, (output, result)) in outputs.iter().zip(results).enumerate() {
                 let addend = if pass == 0 { output.addend } else { Some(self.partial_sum(pass - 1, at)) };

@@ -1,7 +1,8 @@
 //! Bulk arithmetic on bytes, and the choice of back end. Knows nothing of codes.
 //!
-//! A list of [`Step`]s describes what to do to one row of blocks. [`Program`] turns it into calls of the
-//! loops in `dot` and `mix`, which are written once over the traits in `vector`, and runs them row by row.
+//! A list of [`Step`]s describes what to do to one row of blocks. `compile` turns it into calls of the
+//! loops in `dot` and `mix`, which are written once over the traits in `vector` and `access`. A [`Program`]
+//! keeps those tables, and `rows` runs them.
 //! No branch or address here depends on the bytes being processed.
 
 mod access;

@@ -23,8 +23,7 @@ pub(crate) struct MixOutput {
 pub(crate) enum Step {
     /// `out = Σ factor · block`, in GF(256).
     Dot { out: Block, terms: Vec<(Block, u8)> },
-    /// For each output, `out = addend + Σ factor · x^(its shift − the input's shift) · input`. Either all
-    /// of the outputs have an addend or none has.
+    /// For each output, `out = addend + Σ factor · x^(its shift − the input's shift) · input`.
     Mix { inputs: Vec<(Block, usize)>, outputs: Vec<MixOutput> },
 }
 
@@ -60,7 +59,8 @@ impl Step {
     }
 }
 
-/// The steps for one row. Each block is written once, before anything reads it.
+/// The steps for one row. A block is written before anything reads it, and never by a step that reads it.
+/// Only a temporary may be written again.
 #[derive(Clone, Debug)]
 pub(crate) struct Routine {
     pub(crate) field: Symbols,

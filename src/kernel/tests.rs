@@ -119,13 +119,12 @@ impl<'a> Drawing<'a> {
     /// `shifts` are those of the inputs, then those of the outputs.
     fn mix(&mut self, shifts: &[usize], terms: usize, result: fn(&mut Self) -> Block) {
         let mask = if self.routine.field.scalars == Scalars::Bytes { 0xff } else { u64::MAX };
-        let adds = self.rng.bool();
         let inputs = shifts[..terms].iter().map(|&shift| (self.source(), shift)).collect();
         let mut outputs = Vec::new();
         for &shift in &shifts[terms..] {
             let factors = (0..terms).map(|_| self.rng.u64(..) & mask).collect();
             outputs.push(MixOutput {
-                addend: adds.then(|| self.source()),
+                addend: self.rng.bool().then(|| self.source()),
                 out: result(self),
                 shift,
                 factors,
