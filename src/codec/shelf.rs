@@ -26,6 +26,7 @@ impl Presence {
         Self(words)
     }
 
+    #[inline]
     pub(crate) fn without(mut self, index: usize) -> Self {
         if let Some(word) = self.0.get_mut(index / 64) {
             *word &= !(1 << (index % 64));

@@ -44,6 +44,7 @@ fn overlaps(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>
     others.into_iter().any(|other| output.start.max(other.start) < output.end.min(other.end))
 }
 
+#[inline]
 fn apart(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) -> Checked<()> {
     if overlaps(output, others) {
         return Err(Failure::new(SRFC_ERR_OVERLAP, "an output overlaps an input or another output"));
@@ -67,6 +68,7 @@ pub(super) unsafe fn input<'a, T>(name: &str, start: *const T, len: usize) -> Ch
 }
 
 /// A buffer that must overlap none of `inputs`.
+#[inline]
 pub(super) unsafe fn output<'a, T>(
     name: &str,
     start: *mut T,
@@ -234,35 +236,39 @@ impl Shards<'_> {
     /// A buffer that must overlap neither the list of pointers nor any shard.
     #[inline]
     pub(super) unsafe fn output<'b>(&self, start: *mut u8, len: usize) -> Checked<&'b mut [u8]> {
-        // A quick look first: a shard can only overlap if it starts within this window.
-        let first = start.addr().wrapping_sub(self.len);
-        let window = self.len.saturating_add(len);
-        let near = self.pointers.iter().any(|shard| shard.addr().wrapping_sub(first) < window);
         // SAFETY: passed on from the caller.
-        unsafe { self.output_apart_from(start, len, 0..if near { self.pointers.len() } else { 0 }) }
+        unsafe { self.output_apart_from(start, len, 0..self.pointers.len()) }
     }
 
     /// A buffer that must overlap neither the list of pointers nor the shards at `read`.
+    #[inline]
     pub(super) unsafe fn output_apart_from<'b>(
         &self,
         start: *mut u8,
         len: usize,
-        read: impl Iterator<Item = usize>,
+        read: impl Iterator<Item = usize> + Clone,
     ) -> Checked<&'b mut [u8]> {
-        let shards = read.filter_map(|index| self.shard(index)).map(span);
+        // A quick look first: a shard can only overlap if it starts within this window.
+        let first = start.addr().wrapping_sub(self.len);
+        let window = self.len.saturating_add(len);
+        let is_near = |index| {
+            self.pointers
+                .get(index)
+                .is_some_and(|shard: &*const u8| shard.addr().wrapping_sub(first) < window)
+        };
+        if read.clone().any(is_near) {
+            apart(&region("the output", start, len)?, read.filter_map(|index| self.shard(index)).map(span))?;
+        }
         // SAFETY: passed on from the caller.
-        unsafe { output("the output", start, len, shards.chain([span(self.pointers)])) }
+        unsafe { output("the output", start, len, [span(self.pointers)]) }
     }
 }
 
 impl Shelf for Shards<'_> {
-    #[inline]
+    #[inline(always)]
     fn present(&self) -> Presence {
-        let present = match self.len {
-            0 => Presence::of(self.pointers, |_| true),
-            _ => Presence::of(self.pointers, |start| !start.is_null()),
-        };
-        present.without(self.ignored)
+        let all_count = usize::from(self.len == 0);
+        Presence::of(self.pointers, |start| start.addr() | all_count != 0).without(self.ignored)
     }
 
     #[inline]

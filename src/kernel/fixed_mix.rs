@@ -5,14 +5,14 @@ use std::marker::PhantomData;
 use super::access::Access;
 use super::call::{Call, Loop};
 use super::memory::LINE;
-use super::mix::{Diagonal, Mix, unrolled};
+use super::mix::{Diagonal, unrolled};
 use super::vector::{Multiplier, Vector};
 
 /// The planes of a [`FixedMix`].
 pub(super) const FIXED_PLANES: usize = 15;
 const MOST_BLOCKS: usize = 3 * FIXED_PLANES;
 
-/// A [`Mix`] of bytes whose T inputs, and then its O outputs, have the shifts 0, 1, 2 and so on.
+/// A [`Mix`](super::mix::Mix) of bytes whose T inputs, and then its O outputs, have the shifts 0, 1, 2 and so on.
 ///
 /// It is the same walk with those numbers as constants. On a whole row the compiler then knows where each
 /// block wraps, and leaves little but the vector instructions.
@@ -30,9 +30,6 @@ impl<M: Multiplier, A: Access, const T: usize, const O: usize, const K: usize, c
     unsafe fn run(call: &Call, factors: &[u64]) {
         // SAFETY: passed on from the caller, who also vouches that the constants are those of `call`.
         unsafe {
-            if G == 0 && call.width != LINE {
-                return Mix::<M, A, T>::run(call, factors);
-            }
             // No store can reach this copy, so the addresses stay in registers.
             let mut blocks = [std::ptr::null_mut(); MOST_BLOCKS];
             call.blocks.copy_to_nonoverlapping(blocks.as_mut_ptr(), Self::BLOCKS);

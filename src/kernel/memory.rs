@@ -58,6 +58,7 @@ pub(super) fn reserve<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
 pub(crate) struct Scratch(Vec<u8>);
 
 impl Scratch {
+    #[inline]
     pub(crate) fn reserve(&mut self, len: usize) -> Result<(), Error> {
         if self.0.len() < len + LINE {
             self.0 = zeroed(len + LINE)?;
@@ -66,6 +67,7 @@ impl Scratch {
     }
 
     /// `len` zero bytes, wiped again when the result is dropped.
+    #[inline]
     pub(crate) fn borrow(&mut self, len: usize) -> Result<Borrowed<'_>, Error> {
         self.reserve(len)?;
         let bytes = aligned(&self.0, len);

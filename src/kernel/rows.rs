@@ -114,6 +114,7 @@ impl Job<'_> {
     /// # Safety
     /// `registers.starts` holds the start of each input and output, valid for the rows of `cut` but for
     /// `short_end`. The place of a fed input is filled here.
+    #[inline]
     unsafe fn run_rows(
         self,
         registers: &mut Registers,
@@ -311,11 +312,11 @@ impl Rows<'_> {
         let Tables { operands, strides, .. } = self.job.tables;
         let (starts, row) = (&*self.starts, self.row);
         self.blocks.clear();
-        self.blocks.extend(
-            operands
-                .iter()
-                .map(|operand| starts[operand.buffer as usize].wrapping_add(operand.plane as usize * width)),
-        );
+        self.blocks.extend(operands.iter().map(|operand| {
+            // SAFETY: `Tables::new` checked each operand's buffer, and `starts` has an entry for each.
+            let start = unsafe { starts.get_unchecked(operand.buffer as usize) };
+            start.wrapping_add(operand.plane as usize * width)
+        }));
         if row > 0 {
             for (block, stride) in self.blocks.iter_mut().zip(strides) {
                 *block = block.wrapping_add(row * stride);
