@@ -2,6 +2,8 @@
 //!
 //! Every run starts from a new codec, so planning is timed too. Name rows by number to run only those.
 
+#[path = "../tests/common/counterfeit.rs"]
+mod counterfeit;
 #[path = "../tests/common/forge.rs"]
 mod forge;
 
@@ -17,7 +19,7 @@ type Files = Vec<Vec<u8>>;
 /// The seconds that a case takes, and those that its control does.
 type Row = fn(usize) -> (f64, f64);
 
-const ROWS: [(&str, &str, usize, Row); 7] = [
+const ROWS: [(&str, &str, usize, Row); 10] = [
     ("1. k = 100, g = 2, half of 400 shards gone: open", "g = 0", 1000, half_gone),
     ("2. k = 100, g = 24, at the loss limit: open", "intact", 30_000_000, |len| at_the_limit(len, open)),
     ("2. The same: verify", "intact", 30_000_000, |len| at_the_limit(len, verify)),
@@ -25,6 +27,9 @@ const ROWS: [(&str, &str, usize, Row); 7] = [
     ("4. 50 foreign headers of large codes: open", "none", 1000, foreign_headers),
     ("5. n = 65,536, ξ = 255: encode", "n = 6,554", 1, |len| many_shards(253, 255, len)),
     ("6. n = 65,536, ξ = 3: encode", "n = 6,554", 4000, |len| many_shards(6, 3, len)),
+    ("7. `default`, one of five places altered: open", "intact", 30_000_000, |len| hostile(len, alter_all)),
+    ("8. The same, and it holds a whole forgery", "intact", 30_000_000, |len| hostile(len, forge_a_set)),
+    ("9. The same, and it holds 1,000 bare headers", "intact", 30_000_000, |len| hostile(len, add_stubs)),
 ];
 
 fn main() {
@@ -105,14 +110,48 @@ fn one_altered(len: usize) -> (f64, f64) {
     let data = data(len);
     let mut files = seal(Params::new(240, 280).with_locality(16).with_eavesdropper(4, 0), &data);
     let intact = open(&files, &data);
-    let file = &mut files[200];
+    alter(&mut files[200]);
+    (open(&files, &data), intact)
+}
+
+fn alter(file: &mut [u8]) {
     for frame in 0.. {
         if forge::frame_at(file, frame).is_empty() {
             break;
         }
         forge::alter(file, frame, |stored| stored[8] ^= 1);
     }
-    (open(&files, &data), intact)
+}
+
+/// `change` gets the files of the first of five places, and the length of the data.
+fn hostile(len: usize, change: fn(&mut Files, usize)) -> (f64, f64) {
+    let data = data(len);
+    let mut places = vec![Files::new(); 5];
+    (0..5).cycle().zip(seal(Profile::Default, &data)).for_each(|(place, file)| places[place].push(file));
+    let time = |places: &[Files]| {
+        let placed =
+            places.iter().enumerate().flat_map(|(place, files)| files.iter().map(move |file| (place, file)));
+        let placed: Vec<_> = placed.collect();
+        seconds(|| assert!(container::open_placed(&placed).unwrap() == data))
+    };
+    let intact = time(&places);
+    change(&mut places[0], len);
+    (time(&places), intact)
+}
+
+fn alter_all(files: &mut Files, _: usize) {
+    files.iter_mut().for_each(|file| alter(file));
+}
+
+fn forge_a_set(files: &mut Files, len: usize) {
+    alter_all(files, len);
+    files.extend(counterfeit::counterfeit(&files[0], &vec![0; len], 0..20));
+}
+
+fn add_stubs(files: &mut Files, len: usize) {
+    alter_all(files, len);
+    let stubs: Files = (0..1000).map(|index| counterfeit::stub(&files[0], index)).collect();
+    files.extend(stubs);
 }
 
 fn foreign_headers(len: usize) -> (f64, f64) {

@@ -35,7 +35,7 @@ fn a_forgery_is_passed_over_and_overwrites_nothing() {
     desk.fails("srfc repair d?", 4, "--allow-crowding");
     assert!(desk.disks()[1..] == before[1..]);
     let shards = desk.contents("d1").into_iter().filter(|(_, file)| file.len() == genuine(&desk).len());
-    assert!(shards.into_iter().all(|(_, file)| forge::number(&file, 60..64) % 5 == 0));
+    assert!(shards.into_iter().all(|(_, file)| forge::number(&file, 60..64).is_multiple_of(5)));
 }
 
 #[test]

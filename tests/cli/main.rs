@@ -11,6 +11,8 @@ mod files;
 #[path = "../common/forge.rs"]
 mod forge;
 mod hostile;
+mod in_places;
+mod many;
 mod messy;
 mod places;
 mod recovery;

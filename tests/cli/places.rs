@@ -16,7 +16,11 @@ fn suite(desk: &Desk) {
     assert_eq!(srfc("info d?", 0).out.matches("of split").count(), 20);
 
     desk.run("rm d2/* d3/shard-0007.srfc", 0);
-    desk.run("printf rot | dd of=d1/shard-0010.srfc bs=1 seek=40000 conv=notrunc status=none", 0);
+    // Some mounts can neither write in the middle of a file nor cut it short.
+    let mut rotten = std::fs::read(desk.dealt(10)).unwrap();
+    rotten[40_000] ^= 1;
+    std::fs::remove_file(desk.dealt(10)).unwrap();
+    std::fs::write(desk.dealt(10), rotten).unwrap();
     srfc("verify d?", 1);
     srfc("join d? --out back && cmp back data", 0);
     srfc("join d? --out back", 4);

@@ -30,7 +30,7 @@ fn stop_everywhere(old_split: &str, new_split: &str, shards: usize, step: usize)
             let ran = desk.run(
                 &format!(
                     "cd now && srfc join * -o ../first --force && srfc repair * && srfc verify * && \
-                     srfc join * -o - | cmp - ../first && test $(find . -type f | wc -l) = $(ls */shard-????.srfc | wc -l) && \
+                     srfc join * -o - | cmp - ../first && test $(find . -type f | wc -l) = $(ls */*shard-????.srfc | wc -l) && \
                      ls */* | wc -l # {mode} {stop}"
                 ),
                 0,
@@ -70,6 +70,7 @@ fn every_profile_is_replaced_safely_wherever_it_stops() {
 fn so_is_a_set_in_one_place_in_another_order_or_of_another_code() {
     stop_everywhere("--out s", "--out s", 20, 13);
     stop_everywhere("--out a b", "--out a b", 20, 13);
+    stop_everywhere("--name x --survive 1 --out a b c", "--name x --survive 1 --out a b c", 3, 1);
     stop_everywhere("--out a b c d e", "--out e d c b a", 20, 13);
     stop_everywhere("--out a b c d e", "--out b c d e a", 20, 13);
     stop_everywhere("--profile wide --out a b c d e", "--out a b c d e", 20, 29);

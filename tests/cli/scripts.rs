@@ -54,7 +54,7 @@ fn a_quiet_verify_prints_only_problems() {
     assert_eq!(ran.out + &ran.err, "");
     desk.remove(&[4]);
     let out = desk.run("srfc verify s --quiet", 1).out;
-    assert!(out.starts_with("    4  missing\nsplit ") && out.lines().count() == 3, "{out}");
+    assert!(out.starts_with("    4  missing\nsplit ") && out.lines().count() == 4, "{out}");
 }
 
 #[test]

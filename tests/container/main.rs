@@ -9,6 +9,7 @@ mod damage;
 mod forge;
 mod format;
 mod hostile;
+mod in_places;
 mod model;
 mod realign;
 mod repair;

@@ -16,12 +16,13 @@ pub struct Held {
 }
 
 /// Warns of each place that holds enough shards to learn something, or too many to lose. Indices below
-/// `expected` that are not in sight are taken to lie in other places.
+/// `expected` that are not in sight are taken to lie in other places. `advice` ends each warning.
 pub fn warn(
     code: &Code,
     places: &Places,
     held: &[Held],
     expected: usize,
+    advice: &str,
     report: &mut Report,
 ) -> Result<(), Failure> {
     let mut by_place: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
@@ -38,14 +39,13 @@ pub fn warn(
             let extent = if code.rank(&inside)? >= code.decode_rank() { "all" } else { "part" };
             let secret = code.pad_shards();
             report.warn(format_args!(
-                "{holds}: whoever reads it learns {extent} of the data (any {secret} reveal nothing)"
+                "{holds}: whoever reads it learns {extent} of the data (any {secret} reveal nothing){advice}"
             ));
         }
         let elsewhere = held.iter().filter(|file| !file.places.contains(&place)).map(|file| file.index);
         let outside: Vec<usize> = elsewhere.chain((0..expected).filter(|&index| unseen[index])).collect();
         if code.rank(&outside)? < code.decode_rank() {
-            report
-                .warn(format_args!("{holds}: losing it loses the data; spread them over more --out folders"));
+            report.warn(format_args!("{holds}: losing it loses the data{advice}"));
         }
     }
     Ok(())

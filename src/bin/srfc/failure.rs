@@ -22,6 +22,15 @@ pub enum Status {
     Internal = 70,
 }
 
+impl Status {
+    /// The one to exit with for several sets: a loss matters most, and then what could not be done.
+    pub fn worse(self, other: Self) -> Self {
+        let worst_first =
+            [Self::Internal, Self::Lost, Self::Io, Self::Refused, Self::Usage, Self::Repairable];
+        worst_first.into_iter().find(|status| [self, other].contains(status)).unwrap_or(Self::Success)
+    }
+}
+
 pub struct Failure {
     pub status: Status,
     pub message: String,

@@ -6,7 +6,10 @@ use std::str::FromStr;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
+use srfc::analysis::PlaceRequest;
 use srfc::{Field, Graph, Params, Precode, Profile};
+
+use crate::names::Label;
 
 pub fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
 where
@@ -91,8 +94,21 @@ impl CodeFlags {
         ] {
             *value = flag.unwrap_or(*value);
         }
-        (params.allow_fragile, params.allow_no_secrecy) = (self.allow_fragile, self.allow_no_secrecy);
-        params.with_seed(self.seed)
+        self.with_consent(params.with_seed(self.seed))
+    }
+
+    /// `params`, accepting a weak code only as far as these flags do.
+    pub fn with_consent(&self, mut params: Params) -> Params {
+        params.allow_fragile = self.allow_fragile;
+        params.allow_no_secrecy = self.allow_no_secrecy;
+        params
+    }
+
+    /// The request, with those of these flags that apply to one.
+    pub fn refine(&self, mut request: PlaceRequest) -> PlaceRequest {
+        request.locality = self.locality;
+        request.field = self.field;
+        request
     }
 }
 
@@ -115,6 +131,9 @@ pub struct Sources {
     /// Shard files, and folders that hold some
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
+    /// Only the set that was split with this --name
+    #[arg(long)]
+    pub name: Option<Label>,
     /// Which split to use if there are several: its id, or the start of it
     #[arg(long, value_name = "ID")]
     pub split: Option<String>,

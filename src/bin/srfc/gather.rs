@@ -1,42 +1,71 @@
-//! Picks the set that is meant among what a survey has found, and explains what goes wrong with it.
+//! The set that a command works on, and what goes wrong with it, in terms of its places.
+
+use std::ops::Range;
 
 use indicatif::ProgressBar;
-use srfc::container::{Error, MAX_SHARDS, ShardSet};
+use srfc::container::{Error, MAX_SHARDS, Shard, ShardSet};
 
+use crate::catalog;
+use crate::choice::{choose, narrow_to_one_name, place_names, warn_of_choice};
 use crate::failure::{Failure, Status};
 use crate::flags::Sources;
-use crate::names;
+use crate::names::{self, Label};
 use crate::places::{Kind, Location, Places};
-use crate::replace::{self, SetFiles};
+use crate::replace::SetFiles;
 use crate::report::Report;
 use crate::survey::{Source, Stray, StrayKind, Survey};
-use crate::text::{count, describe, list, name, shards, some_of};
+use crate::text::{describe, list, name, shards, some_of};
 
 /// The set to work on, and what lay around it.
 pub struct Gathered {
     pub set: ShardSet<Source>,
+    pub label: Option<Label>,
     pub places: Places,
     /// The places that the user named have the numbers below this.
     pub named: usize,
     pub strays: Vec<Stray>,
+    /// The files of other sets that have the same label.
     pub others: Vec<SetFiles>,
     pub bar: ProgressBar,
+    /// The length of a whole shard file, once that is known.
+    pub shard_len: Option<u64>,
+}
+
+/// One set, and the rest of what was found under its name.
+pub struct Pick {
+    pub set: ShardSet<Source>,
+    pub label: Option<Label>,
+    pub others: Vec<ShardSet<Source>>,
+    pub strays: Vec<Stray>,
 }
 
 impl Gathered {
     pub fn from(sources: &Sources, action: &'static str, report: &mut Report) -> Result<Self, Failure> {
         let bar = report.progress(action, Some(0));
         let mut places = Places::default();
-        let (survey, named) = Survey::of_paths(&mut places, &sources.paths, &|_| true, &bar);
-        survey.require_shards(&sources.paths, report)?;
-        let Survey { shards, mut strays, .. } = survey;
+        let (survey, named) = catalog::survey(&mut places, &sources.paths, sources.name.as_ref(), &bar);
+        catalog::require_shards(&survey, &sources.paths, sources.name.as_ref(), report)?;
+        let Survey { shards, strays, .. } = survey;
         let mut sets = ShardSet::group(shards)?;
-        let set =
-            choose(&mut sets, sources.split.as_deref(), &places)?.with_threads(sources.threads.count())?;
+        if sources.name.is_none() && sources.split.is_none() {
+            narrow_to_one_name(&mut sets)?;
+        }
+        let set = choose(&mut sets, sources.split.as_deref(), &places)?;
         if sources.split.is_none() {
             warn_of_choice(&set, &sets, &places, report);
         }
-        for shard in sets.iter().flat_map(ShardSet::shards) {
+        let label = sources.name.clone().or_else(|| SetFiles::of(&set).label());
+        let set = set.with_threads(sources.threads.count())?;
+        Ok(Self::around(Pick { set, label, others: sets, strays }, places, named, bar, report))
+    }
+
+    pub fn around(pick: Pick, places: Places, named: usize, bar: ProgressBar, report: &mut Report) -> Self {
+        let Pick { set, label, others, mut strays } = pick;
+        if named > 1 && set.places().len() == 1 && set.is_joinable() {
+            let holder = place_names(&set, &places);
+            report.warn(format_args!("only {holder} holds this set, so no other place vouches for it"));
+        }
+        for shard in others.iter().flat_map(ShardSet::shards) {
             let header = shard.header();
             let reason = format!(
                 "shard {} of another split or epoch ({}, epoch {})",
@@ -48,22 +77,32 @@ impl Gathered {
                 kind: StrayKind::Unrelated,
             });
         }
-        let others = sets.into_iter().map(|set| SetFiles::of(&set)).collect();
-        let mut gathered = Self { set, places, named, strays, others, bar };
+        let mut others: Vec<SetFiles> = others.iter().map(SetFiles::of).collect();
+        others.iter_mut().for_each(|other| other.files.retain(|file| names::label(&file.name) == label));
+        let mut gathered = Self { set, label, places, named, strays, others, bar, shard_len: None };
         gathered.adopt_headless();
         gathered.bar.set_position(0);
-        Ok(gathered)
+        gathered
+    }
+
+    /// The shards whose first frame is good. Any other may be a mere header.
+    pub fn with_substance(&self) -> impl Iterator<Item = &Shard<Source>> {
+        let starts_badly = |bad: &[Range<u64>]| bad.first().is_some_and(|frames| frames.start == 0);
+        self.set.shards().iter().filter(move |shard| {
+            !starts_badly(&shard.findings().damaged) && !starts_badly(&shard.findings().altered)
+        })
     }
 
     /// Takes in the files that have lost their headers: any with a shard's name, and if shards are missing, others.
     fn adopt_headless(&mut self) {
-        let Self { set, places, strays, bar, .. } = self;
+        let Self { set, label, places, strays, bar, .. } = self;
         let total = set.header().params.total_shards;
         let lacks_some = set.indices().partition_point(|&index| index < total) < total;
         let mut tries_left = vec![MAX_SHARDS; places.count()];
         strays.retain(|stray| {
             let Some((origin, entry)) = stray.file() else { return true };
-            let promising = lacks_some || names::index(&entry.name).is_some();
+            let has_its_name = names::index(&entry.name).is_some() && names::label(&entry.name) == *label;
+            let promising = lacks_some || has_its_name;
             let tries_left = &mut tries_left[origin.found.place];
             if !promising || *tries_left == 0 || !matches!(entry.kind, Kind::File { len: 1.. }) {
                 return true;
@@ -158,80 +197,4 @@ impl Gathered {
         message += "\nnothing was changed; name more of the set's places, or only the places or files that you trust";
         Failure::new(Status::Refused, message)
     }
-}
-
-fn place_names(set: &ShardSet<Source>, places: &Places) -> String {
-    some_of(set.places().into_iter().map(|place| name(places[place].path())))
-}
-
-/// Says so if the set was preferred to another that has enough shards.
-fn warn_of_choice(set: &ShardSet<Source>, others: &[ShardSet<Source>], places: &Places, report: &mut Report) {
-    if SetFiles::of(set).pending().next().is_some() {
-        report.warn("the `split --force` that wrote this set did not finish; `srfc repair` finishes it");
-    }
-    for other in others.iter().filter(|other| other.indices().len() >= decode_rank(other)).take(3) {
-        report.warn(format_args!(
-            "using split {} in {}, and not split {} in {}; --split chooses",
-            set.header().split,
-            place_names(set, places),
-            other.header().split,
-            place_names(other, places)
-        ));
-    }
-}
-
-/// K, without drawing the set's graph.
-fn decode_rank(set: &ShardSet<Source>) -> usize {
-    let params = &set.header().params;
-    params.message_shards + params.spied_nodes + params.locality * params.spied_repairs
-}
-
-/// Takes the set whose label starts with `wanted`, or else the one that is plainly meant.
-fn choose(
-    sets: &mut Vec<ShardSet<Source>>,
-    wanted: Option<&str>,
-    places: &Places,
-) -> Result<ShardSet<Source>, Failure> {
-    const SHOWN: usize = 1000;
-    let problem = match wanted.map(str::to_ascii_lowercase) {
-        None => match replace::take_current(sets) {
-            Ok(set) => return Ok(set),
-            Err(Error::MixedSplits) => "these shards come from several splits",
-            Err(error) => return Err(error.into()),
-        },
-        Some(wanted) => {
-            let labels = labels(sets);
-            let matching: Vec<usize> =
-                (0..sets.len()).filter(|&at| labels[at].starts_with(&wanted)).collect();
-            match (labels.iter().position(|label| *label == wanted), &matching[..]) {
-                (Some(at), _) | (None, &[at]) => return Ok(sets.remove(at)),
-                (None, []) => "no split here has that id",
-                _ => "several splits here have an id that starts so",
-            }
-        }
-    };
-    let line = |(set, label): (&ShardSet<Source>, String)| {
-        let enough = if set.is_joinable() { "enough to join" } else { "too few to join" };
-        format!(
-            "\n  --split {label}  {}, {enough}, epoch {}, in {}, such as {}",
-            count(set.indices().len(), "shard"),
-            set.header().epoch,
-            place_names(set, places),
-            name(&set.shards()[0].get_ref().origin.path)
-        )
-    };
-    let lines: String = sets.iter().zip(labels(sets)).take(SHOWN).map(line).collect();
-    Err(Failure::new(Status::Refused, format_args!("{problem}; choose one:{lines}")))
-}
-
-/// What `--split` calls each set. Sets of different epochs, and forgeries, can share an id. A number then tells
-/// them apart.
-fn labels(sets: &[ShardSet<Source>]) -> Vec<String> {
-    let mut counts = std::collections::HashMap::new();
-    sets.iter().for_each(|set| *counts.entry(set.header().split).or_insert(0) += 1);
-    let label = |(set, number): (&ShardSet<Source>, usize)| match set.header().split {
-        id if counts[&id] == 1 => id.to_string(),
-        id => format!("{id}/{number}"),
-    };
-    sets.iter().zip(1..).map(label).collect()
 }

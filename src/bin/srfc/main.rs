@@ -1,6 +1,8 @@
 //! The `srfc` command: a thin skin on the library's container and analysis.
 #![forbid(unsafe_code)]
 
+mod catalog;
+mod choice;
 mod commands;
 mod crowding;
 mod failure;
@@ -8,6 +10,7 @@ mod flags;
 mod gather;
 mod mend;
 mod names;
+mod place_code;
 mod places;
 mod plot;
 mod replace;

@@ -7,15 +7,19 @@
 //! Pending names are evidence only if two places show them, or if there is no other place. So no one place can
 //! choose the winner, or have files removed from another.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ffi::OsString;
+use std::sync::{Mutex, PoisonError};
 
 use srfc::container::{Error, Header, ShardSet};
 
 use crate::failure::Failure;
-use crate::names;
-use crate::places::{Location, Places};
+use crate::names::{self, Label};
+use crate::places::{Draft, Location, Places};
 use crate::survey::Source;
+
+/// Files to remove. Those of one round may go in any order.
+pub type Rounds = Vec<Vec<Location>>;
 
 /// The names of a set's files.
 pub struct SetFiles {
@@ -35,6 +39,15 @@ impl SetFiles {
     pub fn of(set: &ShardSet<Source>) -> Self {
         let files = set.shards().iter().map(|shard| shard.get_ref().origin.found.clone()).collect();
         Self { header: *set.header(), files }
+    }
+
+    /// The label that its files have in the most places.
+    pub fn label(&self) -> Option<Label> {
+        let mut places: BTreeMap<Option<Label>, BTreeSet<usize>> = BTreeMap::new();
+        for file in &self.files {
+            places.entry(names::label(&file.name)).or_default().insert(file.place);
+        }
+        places.into_iter().max_by_key(|(_, places)| places.len())?.0
     }
 
     pub fn pending(&self) -> impl Iterator<Item = &Location> {
@@ -102,7 +115,7 @@ pub fn take_current(sets: &mut Vec<ShardSet<Source>>) -> Result<ShardSet<Source>
 /// places, as when the places are named in another order. Otherwise a set goes only from the place where it is in
 /// the way. The files that show all this are removed last, so that a later run, which is `finishing`, comes to the
 /// same result.
-pub fn replaced_files(sets: &[SetFiles], wanted: &[Location], finishing: bool) -> Vec<Location> {
+pub fn replaced_files(sets: &[SetFiles], wanted: &[Location], finishing: bool) -> Rounds {
     let wanted: HashSet<&Location> = wanted.iter().collect();
     let wanted_names: HashSet<&OsString> = wanted.iter().map(|file| &file.name).collect();
     let has_wanted_name = |file: &&Location| wanted_names.contains(&file.name);
@@ -126,18 +139,15 @@ pub fn replaced_files(sets: &[SetFiles], wanted: &[Location], finishing: bool) -
         places.extend(places_of(set.pending()));
         let goes = |file: &&Location| everywhere || places.contains(&file.place) || wanted.contains(file);
         let order = |file: &Location| {
-            (
-                set.is_pending(),
-                has_wanted_name(&file),
-                blocked.contains(&file.place),
-                wanted.contains(file),
-                file.place,
-            )
+            (set.is_pending(), has_wanted_name(&file), blocked.contains(&file.place), wanted.contains(file))
         };
         files.extend(set.files.iter().filter(goes).map(|file| (order(file), file.clone())));
     }
-    files.sort_by_key(|(order, _)| *order);
-    files.into_iter().map(|(_, file)| file).collect()
+    files.sort_by_key(|(order, file)| (*order, file.place));
+    files
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|round| round.iter().map(|(_, file)| file.clone()).collect())
+        .collect()
 }
 
 /// The name that a file will have once its set has replaced another.
@@ -145,15 +155,44 @@ pub fn final_location(file: &Location) -> Location {
     Location { place: file.place, name: names::after_pending(&file.name).unwrap_or(&file.name).into() }
 }
 
+/// Gives all the finished drafts these names, one round after another, or else none of them.
+pub fn commit_all(
+    places: &Places,
+    rounds: impl IntoIterator<Item = Vec<(Draft, Location)>>,
+) -> Result<(), Failure> {
+    let named = Mutex::new(Vec::new());
+    let commit = |(draft, file): (Draft, Location)| {
+        draft.commit(&file.name, false)?;
+        named.lock().unwrap_or_else(PoisonError::into_inner).push(file);
+        Ok(())
+    };
+    let commit_round =
+        |round: Vec<(Draft, Location)>| places.try_each(round.into_iter().map(|it| (it.1.place, it)), commit);
+    let outcome = rounds.into_iter().try_for_each(commit_round);
+    let named = named.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let outcome = outcome.and_then(|()| places.sync(&named));
+    if outcome.is_err() {
+        places.each(named.iter().rev().map(|file| (file.place, file)), |file| places.remove(file).is_ok());
+    }
+    outcome
+}
+
+/// Says of a failure in [`finish`] that it has lost nothing.
+pub fn unfinished(mut failure: Failure) -> Failure {
+    failure.message +=
+        "; the new set is stored and can be joined, and `srfc repair` finishes the replacement";
+    failure
+}
+
 /// Steps 2 and 3. With `force`, a pending file takes its name from whatever else has it.
-pub fn finish(places: &Places, old: &[Location], pending: &[Location], force: bool) -> Result<(), Failure> {
-    old.iter().try_for_each(|file| places.remove(file))?;
-    places.sync(old)?;
-    for file in pending {
+pub fn finish(places: &Places, old: &Rounds, pending: &[Location], force: bool) -> Result<(), Failure> {
+    old.iter().try_for_each(|round| places.remove_all(round))?;
+    places.sync(old.iter().flatten())?;
+    places.try_each(pending.iter().map(|file| (file.place, file)), |file| {
         let wanted = final_location(file);
         let name = if force { wanted.name } else { free_location(places, wanted)?.name };
-        places.rename(file, &name, force)?;
-    }
+        places.rename(file, &name, force)
+    })?;
     places.sync(pending)
 }
 

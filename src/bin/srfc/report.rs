@@ -16,11 +16,39 @@ pub struct Report {
     bar: Option<ProgressBar>,
     /// What was done before a failure.
     partial: Option<(String, Value)>,
+    /// The title of the set, if this report is one of several.
+    title: Option<String>,
+    /// The result of such a report.
+    kept: (String, Value),
 }
 
 impl Report {
     pub fn new(json: bool) -> Self {
-        Self { json, diverted: false, warnings: Vec::new(), bar: None, partial: None }
+        Self {
+            json,
+            diverted: false,
+            warnings: Vec::new(),
+            bar: None,
+            partial: None,
+            title: None,
+            kept: Default::default(),
+        }
+    }
+
+    /// Runs the work on one set of several, and prints its text under `title`. Returns its status and its object.
+    pub fn part(
+        &mut self,
+        title: &str,
+        work: impl FnOnce(&mut Self) -> Result<Status, Failure>,
+    ) -> Result<(Status, Value), Failure> {
+        let mut part = Self { title: Some(title.into()), ..Self::new(self.json) };
+        let status = work(&mut part).unwrap_or_else(|failure| part.fail(&failure));
+        let (text, mut object) = part.kept;
+        object["exit_status"] = json!(status as u8);
+        if !self.json {
+            self.print(text.lines().map(|line| format!("{title}: {line}\n")).collect::<String>().as_bytes())?;
+        }
+        Ok((status, object))
     }
 
     /// A bar on standard error. It shows only on a terminal, and goes away with the next message.
@@ -39,6 +67,8 @@ impl Report {
 
     /// Prints a line on standard error at once, unless that is kept for the JSON object.
     pub fn say(&self, line: impl Display) {
+        let line =
+            self.title.as_ref().map(|title| format!("{title}: ")).unwrap_or_default() + &line.to_string();
         match &self.bar {
             _ if self.json && self.diverted => {}
             Some(bar) => bar.suspend(|| to_stderr(line)),
@@ -57,6 +87,10 @@ impl Report {
     /// Prints the result, as `text` or as `object` with the warnings added.
     pub fn finish(&mut self, text: impl Display, mut object: Value) -> Result<(), Failure> {
         object["warnings"] = json!(self.warnings);
+        if self.title.is_some() {
+            self.kept = (text.to_string(), object);
+            return Ok(());
+        }
         let text = if self.json { format!("{object:#}") } else { text.to_string() };
         let text = text.trim_end();
         self.print(if text.is_empty() { String::new() } else { format!("{text}\n") }.as_bytes())

@@ -25,7 +25,6 @@ pub struct Origin {
     /// The file that really holds the bytes. It differs only behind a link.
     pub stored: Location,
     pub is_pipe: bool,
-    #[allow(dead_code)]
     pub modified: Option<SystemTime>,
 }
 

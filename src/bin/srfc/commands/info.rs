@@ -7,11 +7,13 @@ use indicatif::ProgressBar;
 use serde_json::json;
 use srfc::container::Header;
 
+use crate::catalog;
 use crate::failure::{Failure, Status};
 use crate::flags::{flags, params_json};
+use crate::names::Label;
 use crate::places::Places;
 use crate::report::Report;
-use crate::survey::{Survey, warn_of_strays};
+use crate::survey::warn_of_strays;
 use crate::text::name;
 
 #[derive(Args)]
@@ -19,12 +21,15 @@ pub struct Info {
     /// Shard files, and folders that hold some
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
+    /// Only the set that was split with this --name
+    #[arg(long)]
+    name: Option<Label>,
 }
 
 pub fn run(args: &Info, report: &mut Report) -> Result<Status, Failure> {
     let (survey, _) =
-        Survey::of_paths(&mut Places::default(), &args.paths, &|_| true, &ProgressBar::hidden());
-    survey.require_shards(&args.paths, report)?;
+        catalog::survey(&mut Places::default(), &args.paths, args.name.as_ref(), &ProgressBar::hidden());
+    catalog::require_shards(&survey, &args.paths, args.name.as_ref(), report)?;
     warn_of_strays(&survey.strays, report);
     let mut text = String::new();
     let mut objects = Vec::new();

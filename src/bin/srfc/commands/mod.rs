@@ -6,6 +6,7 @@ mod bench;
 mod extend;
 mod info;
 mod join;
+mod list;
 mod manual;
 mod plan;
 mod rates;
@@ -53,7 +54,8 @@ pub struct Cli {
 pub enum Command {
     /// Split a file into shards
     #[command(after_help = "Examples:\n  srfc split vault.db --out shards\n  \
-        tar c docs | srfc split - --out /mnt/a /mnt/b /mnt/c /mnt/d /mnt/e")]
+        tar c docs | srfc split - --out /mnt/a /mnt/b /mnt/c /mnt/d /mnt/e\n  \
+        srfc split vault.db --name june --survive 1 --spied 1 --out /mnt/usb rclone:b2:vault rclone:nas:vault")]
     Split(split::Split),
     /// Join shards back into the file
     #[command(
@@ -62,7 +64,8 @@ pub enum Command {
     )]
     Join(join::Join),
     /// Check every shard, and say how many more losses the set can take
-    #[command(after_help = "Examples:\n  srfc verify shards\n  srfc verify /mnt/? --shards 24 --json\n\n\
+    #[command(after_help = "Examples:\n  srfc verify shards\n  srfc verify /mnt/? --shards 24 --json\n  \
+        srfc verify /mnt/? --all --quiet\n\n\
         Exit status: 0 healthy, 1 repairable, 3 lost, 4 places disagree, 5 could not look.")]
     Verify(verify::Verify),
     /// Restore missing and damaged shards, byte for byte
@@ -71,6 +74,9 @@ pub enum Command {
     /// Mint more shards
     #[command(after_help = "Example:\n  srfc extend shards --add 4 --out /mnt/new")]
     Extend(extend::Extend),
+    /// List the sets in some places
+    #[command(after_help = "Example:\n  srfc list /mnt/usb rclone:b2:vault rclone:nas:vault")]
+    List(list::List),
     /// Show the headers of shards
     #[command(after_help = "Example:\n  srfc info shards/shard-0007.srfc")]
     Info(info::Info),
@@ -79,7 +85,8 @@ pub enum Command {
         srfc audit --seen 3,7 --watched 5\n  srfc audit --profile layered")]
     Audit(audit::Audit),
     /// List the best codes that meet a request
-    #[command(after_help = "Example:\n  srfc plan --shards 16 --survive 3 --spied-nodes 2 --spied-repairs 0")]
+    #[command(after_help = "Examples:\n  srfc plan --places 5 --survive 2\n  \
+        srfc plan --shards 16 --survive 3 --spied-nodes 2 --spied-repairs 0")]
     Plan(plan::Plan),
     /// Compare the rates of secure RFC, LRC and MSR codes, as in the paper's Fig. 3
     #[command(after_help = "Examples:\n  srfc rates --plot rates.svg\n  \
@@ -109,9 +116,10 @@ impl Command {
             Self::Verify(args) => return verify::run(&args, report),
             Self::Info(args) => return info::run(&args, report),
             Self::Plan(args) => return plan::run(&args, report),
+            Self::List(args) => return list::run(&args, report),
+            Self::Repair(args) => return repair::run(&args, report),
             Self::Split(args) => split::run(&args, report),
             Self::Join(args) => join::run(&args, report),
-            Self::Repair(args) => repair::run(&args, report),
             Self::Extend(args) => extend::run(&args, report),
             Self::Audit(args) => audit::run(&args, report),
             Self::Rates(args) => rates::run(&args, report),

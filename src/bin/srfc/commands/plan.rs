@@ -1,23 +1,34 @@
 //! `srfc plan`.
 
 use clap::Args;
-use serde_json::json;
+use serde_json::{Value, json};
 use srfc::Field;
-use srfc::analysis::{Request, choose};
+use srfc::analysis::{Candidate, PlaceRequest, Request, choose, choose_for_places};
 
 use crate::failure::{Failure, Status};
 use crate::flags::{flags, one_of, params_json, shard_count};
+use crate::place_code;
 use crate::report::Report;
 use crate::text::count;
+
+const HEADING: &str = "overhead  repair reads  flags\n";
+/// Local repairs that read more than this are left out of the choices for places.
+const WIDEST_SHOWN: usize = 8;
 
 #[derive(Args)]
 pub struct Plan {
     /// The number of shards
-    #[arg(long, value_name = "N", value_parser = shard_count())]
-    shards: usize,
-    /// The losses that it must always survive
+    #[arg(long, value_name = "N", value_parser = shard_count(), required_unless_present = "places", requires = "survive")]
+    shards: Option<usize>,
+    /// The number of places, which --survive then counts as well
+    #[arg(long, value_name = "M", conflicts_with_all = ["shards", "spied_nodes", "spied_repairs"])]
+    places: Option<usize>,
+    /// The losses that it must always survive [default with --places: 1]
     #[arg(long, value_name = "N")]
-    survive: usize,
+    survive: Option<usize>,
+    /// With --places: how many of them together must learn nothing [default: 1]
+    #[arg(long, value_name = "S", conflicts_with = "shards")]
+    spied: Option<usize>,
     /// The shards that an eavesdropper may read
     #[arg(long, value_name = "N", default_value_t = 1)]
     spied_nodes: usize,
@@ -44,13 +55,73 @@ fn change(from: &Request, to: &Request) -> String {
 }
 
 pub fn run(args: &Plan, report: &mut Report) -> Result<Status, Failure> {
-    let mut request = Request::new(args.shards, args.survive, args.spied_nodes, args.spied_repairs);
+    let survive = args.survive.unwrap_or(1);
+    match args.shards {
+        Some(shards) => {
+            for_shards(Request::new(shards, survive, args.spied_nodes, args.spied_repairs), args, report)
+        }
+        None => for_places(
+            PlaceRequest::new(args.places.unwrap_or(0), survive, args.spied.unwrap_or(1)),
+            args,
+            report,
+        ),
+    }
+}
+
+/// A line of the table, and the same as JSON.
+fn row(code: &Candidate, flags: &str) -> (String, Value) {
+    let consent = [
+        (code.params.allow_fragile, " --allow-fragile"),
+        (code.params.allow_no_secrecy, " --allow-no-secrecy"),
+    ];
+    let flags =
+        consent.iter().filter(|(needed, _)| *needed).fold(flags.to_owned(), |flags, (_, flag)| flags + flag);
+    (
+        format!("{:>7.3}×  {:>12}  {flags}\n", code.overhead, code.repair_reads),
+        json!({"overhead": code.overhead, "repair_reads": code.repair_reads, "flags": flags, "params": params_json(&code.params)}),
+    )
+}
+
+fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Result<Status, Failure> {
+    request.field = args.field;
+    let Some(least) = choose_for_places(&request)? else {
+        let object = json!({"codes": [], "relax": place_code::relaxations(&request)});
+        report.finish(place_code::unmet(&request), object)?;
+        return Ok(Status::Usage);
+    };
+    let mut asked = format!("--survive {} --spied {}", request.survive, request.spied);
+    if request.field != Field::default() {
+        asked += &format!(" --field {}", request.field);
+    }
+    // Each wider repair is shown only if it stores less than the narrower ones.
+    let mut rows = Vec::new();
+    let mut to_beat = f64::INFINITY;
+    for locality in 1..least.repair_reads.min(WIDEST_SHOWN + 1) {
+        let mut local = request;
+        local.locality = Some(locality);
+        if let Some(code) = choose_for_places(&local)?.filter(|code| code.overhead < to_beat) {
+            to_beat = code.overhead;
+            rows.push(row(&code, &format!("{asked} --locality {locality}")));
+        }
+    }
+    rows.push(row(&least, &asked));
+    let (lines, codes): (String, Vec<Value>) = rows.into_iter().rev().unzip();
+    let text = format!("{}:\n\n{HEADING}{lines}", place_code::in_words(&request));
+    report.finish(text, json!({"codes": codes, "relax": []}))?;
+    Ok(Status::Success)
+}
+
+fn for_shards(mut request: Request, args: &Plan, report: &mut Report) -> Result<Status, Failure> {
     request.field = args.field;
     let choice = choose(&request)?;
     if !choice.complete {
         report.warn("some candidates were too large to prove, so better codes may exist");
     }
-    let wanted = format!("{} that survive any {}", count(args.shards, "shard"), count(args.survive, "loss"));
+    let wanted = format!(
+        "{} that survive any {}",
+        count(request.total_shards, "shard"),
+        count(request.survive, "loss")
+    );
     let relax: Vec<String> = choice.relaxed.iter().map(|relaxed| change(&request, relaxed)).collect();
     let mut text = match (&choice.codes[..], &relax[..]) {
         ([], []) => {
@@ -62,14 +133,13 @@ pub fn run(args: &Plan, report: &mut Report) -> Result<Status, Failure> {
             "no code was found with {wanted} against this eavesdropper; relax it to one of:\n  {}",
             relax.join("\n  ")
         ),
-        _ => format!("{wanted}:\n\noverhead  repair reads  flags\n"),
+        _ => format!("{wanted}:\n\n{HEADING}"),
     };
     let mut codes = Vec::new();
     for code in &choice.codes {
-        let flags =
-            flags(&code.params) + if code.params.allow_no_secrecy { " --allow-no-secrecy" } else { "" };
-        text += &format!("{:>7.3}×  {:>12}  {flags}\n", code.overhead, code.repair_reads);
-        codes.push(json!({"overhead": code.overhead, "repair_reads": code.repair_reads, "flags": flags, "params": params_json(&code.params)}));
+        let (line, object) = row(code, &flags(&code.params));
+        text += &line;
+        codes.push(object);
     }
     report.finish(text, json!({"codes": codes, "relax": relax, "complete": choice.complete}))?;
     Ok(if choice.codes.is_empty() { Status::Usage } else { Status::Success })

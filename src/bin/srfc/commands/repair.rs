@@ -7,12 +7,13 @@ use serde_json::json;
 use srfc::Reach;
 use srfc::container::{Error, Shard};
 
+use crate::catalog::Catalog;
 use crate::failure::{Failure, Status};
 use crate::flags::{Destination, Expected, Sources};
 use crate::gather::Gathered;
 use crate::mend::{Checked, Work, Written};
-use crate::places::Location;
-use crate::replace::{self, SetFiles, final_location};
+use crate::places::{Kind, Location};
+use crate::replace::{self, Rounds, SetFiles, final_location};
 use crate::report::Report;
 use crate::survey::{Source, StrayKind, warn_of_strays};
 use crate::text::{count, list, name};
@@ -32,22 +33,37 @@ pub struct Repair {
     /// Show what would be read and written, and where. Without --only, it checks every shard to find out
     #[arg(long)]
     dry_run: bool,
+    /// Repair every set in these places
+    #[arg(long, conflicts_with_all = ["name", "split", "shards", "only", "out", "allow_crowding"])]
+    all: bool,
     #[command(flatten)]
     destination: Destination,
 }
 
-pub fn run(args: &Repair, report: &mut Report) -> Result<(), Failure> {
+pub fn run(args: &Repair, report: &mut Report) -> Result<Status, Failure> {
+    if args.all {
+        let catalog = Catalog::of_sets(&args.sources, report)?;
+        if !args.dry_run {
+            (0..catalog.named).for_each(|place| catalog.places[place].sweep());
+        }
+        return catalog.each_set(args.sources.threads.count(), false, report, |gathered, report| {
+            warn_of_strays(&gathered.strays, report);
+            repair_set(gathered, args, report).map(|()| Status::Success)
+        });
+    }
     let mut gathered = Gathered::from(&args.sources, "checking", report)?;
     warn_of_strays(&gathered.strays, report);
     match args.only {
         Some(index) => repair_one(&mut gathered, index, args, report),
-        None => repair_all(&mut gathered, args, report),
-    }
+        None => repair_set(&mut gathered, args, report),
+    }?;
+    Ok(Status::Success)
 }
 
 /// Checks the whole set, and fails unless it is certain what each shard should hold.
 pub(super) fn check(gathered: &mut Gathered, report: &mut Report) -> Result<(), Failure> {
     let verdict = gathered.set.verify()?;
+    gathered.shard_len = verdict.len.map(|len| gathered.set.header().file_len(len));
     gathered.warn_of_damage(report);
     let suspect = gathered.set.shards().iter().find(|shard| !shard.findings().suspect.is_empty());
     match (verdict.loss, suspect) {
@@ -67,7 +83,17 @@ pub(super) fn check(gathered: &mut Gathered, report: &mut Report) -> Result<(), 
     }
 }
 
-fn repair_all(gathered: &mut Gathered, args: &Repair, report: &mut Report) -> Result<(), Failure> {
+/// Any place can make up a set. If that were spread to the others unasked, they would seem to vouch for it.
+fn require_two_holders(gathered: &Gathered) -> Result<(), Failure> {
+    let holders: HashSet<usize> = gathered.with_substance().map(Shard::place).collect();
+    if gathered.named == 1 || holders.len() > 1 {
+        return Ok(());
+    }
+    let problem = "only one place holds this set, so --all leaves it as it is; if it is yours, repair it with --name or --split";
+    Err(Failure::new(Status::Refused, problem))
+}
+
+fn repair_set(gathered: &mut Gathered, args: &Repair, report: &mut Report) -> Result<(), Failure> {
     check(gathered, report)?;
     let expected = args.expected.shards.unwrap_or_else(|| gathered.set.expected_shards());
     let known = expected.max(gathered.set.expected_shards());
@@ -95,6 +121,9 @@ fn repair_all(gathered: &mut Gathered, args: &Repair, report: &mut Report) -> Re
         complete &= work.add(gathered, index)?;
     }
     work.targets.sort_by_key(|target| target.index);
+    if args.all && !(complete && work.targets.is_empty()) {
+        require_two_holders(gathered)?;
+    }
     work.warn_of_crowding(gathered, report)?;
 
     let leftovers = Leftovers::of(gathered, &work, complete, args.sources.split.is_none());
@@ -103,12 +132,15 @@ fn repair_all(gathered: &mut Gathered, args: &Repair, report: &mut Report) -> Re
     } else {
         let repaired = work.write(gathered, report, |set, drafts| set.rebuild(drafts))?;
         replace::finish(&gathered.places, &leftovers.old, &leftovers.pending, false)?;
-        (0..gathered.named).for_each(|place| gathered.places[place].sweep());
+        (0..gathered.named).filter(|_| !args.all).for_each(|place| gathered.places[place].sweep());
         let renamed = |file: &Location| {
             if leftovers.pending.contains(file) { final_location(file) } else { file.clone() }
         };
         work.written(gathered, &repaired, Checked::Everything, renamed)
     };
+    if args.all && work.targets.is_empty() && !args.dry_run {
+        written.text = if complete { "nothing to repair\n" } else { "" }.into();
+    }
     leftovers.describe(gathered, args.dry_run, &mut written);
     report.conclude(written.text, written.object, work.shortfall(gathered))
 }
@@ -116,7 +148,7 @@ fn repair_all(gathered: &mut Gathered, args: &Repair, report: &mut Report) -> Re
 /// What an interrupted `split --force` has left to do.
 #[derive(Default)]
 struct Leftovers {
-    old: Vec<Location>,
+    old: Rounds,
     pending: Vec<Location>,
 }
 
@@ -147,7 +179,7 @@ impl Leftovers {
         let was_to_replace_it =
             |set: &&SetFiles| obvious && saw_everything && !set.places().is_disjoint(&places);
         let abandoned = gathered.others.iter().filter(was_to_replace_it).flat_map(SetFiles::pending);
-        Self { old: abandoned.cloned().collect(), pending }
+        Self { old: vec![abandoned.cloned().collect()], pending }
     }
 
     fn describe(&self, gathered: &Gathered, dry_run: bool, written: &mut Written) {
@@ -155,7 +187,7 @@ impl Leftovers {
             files.iter().map(|file| name(&gathered.places.path_of(file))).collect::<Vec<_>>()
         };
         for (files, done, foreseen, key) in [
-            (&self.old, "removed", "would remove", "remove"),
+            (&self.old.concat(), "removed", "would remove", "remove"),
             (&self.pending, "renamed", "would rename", "rename"),
         ] {
             if !files.is_empty() {
@@ -177,6 +209,18 @@ fn passes_its_crcs(gathered: &Gathered, shard: &Shard<Source>) -> Result<bool, F
     let source = Source::open(&gathered.places, origin, &entry, &gathered.bar);
     let mut own = Shard::open_seekable(source.map_err(|cause| Failure::io("read", &origin.path, cause))?)?;
     Ok(own.check()?.is_clean())
+}
+
+/// The length of the files of these shards, if it is the same for all.
+fn common_len(gathered: &Gathered, indices: &[usize]) -> Option<u64> {
+    let files = gathered.set.shards().iter().filter(|shard| indices.contains(&shard.header().index));
+    let mut lens =
+        files.map(|shard| match gathered.places.entry(&shard.get_ref().origin.found).ok()??.kind {
+            Kind::File { len } => Some(len),
+            _ => None,
+        });
+    let first = lens.next()?;
+    first.filter(|_| lens.all(|len| len == first))
 }
 
 fn repair_one(
@@ -206,6 +250,7 @@ fn repair_one(
     if !sound || !work.targets.is_empty() {
         helpers = gathered.set.repair_helpers(index, reach).map_err(|error| gathered.explain(error))?;
     }
+    gathered.shard_len = common_len(gathered, &helpers);
     if !sound {
         work.add(gathered, index)?;
     }

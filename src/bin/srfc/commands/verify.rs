@@ -4,15 +4,16 @@ use std::ops::Range;
 
 use clap::Args;
 use serde_json::{Value, json};
-use srfc::container::{Error, Header, Shard, Verdict};
+use srfc::container::{Error, Header, PlaceMargin, Shard, Verdict};
 
+use crate::catalog::Catalog;
 use crate::failure::{Failure, Status};
 use crate::flags::{Expected, Sources, params_json};
 use crate::gather::Gathered;
 use crate::names;
 use crate::report::Report;
 use crate::survey::Source;
-use crate::text::{bytes, count, describe, frames, name};
+use crate::text::{bytes, count, describe, frames, name, some_of};
 
 #[derive(Args)]
 pub struct Verify {
@@ -23,6 +24,9 @@ pub struct Verify {
     /// Print only problems, and nothing for a healthy set
     #[arg(long, short)]
     quiet: bool,
+    /// Check every set in these places, and exit with the worst status
+    #[arg(long, conflicts_with_all = ["name", "split", "shards"])]
+    all: bool,
 }
 
 /// One line of the report.
@@ -98,7 +102,8 @@ fn lines(gathered: &Gathered, expected: usize) -> Vec<Line> {
     let mut missing = gathered.missing(expected);
     for stray in &gathered.strays {
         // A file with no header to go by, under the name of a shard that is missing, is most likely that one.
-        let named = stray.file().and_then(|(_, entry)| names::index(&entry.name));
+        let file_name = stray.file().map(|(_, entry)| &entry.name);
+        let named = file_name.filter(|it| names::label(it) == gathered.label).and_then(|it| names::index(it));
         let index = missing.extract_if(.., |&mut index| Some(index) == named).next();
         let status = match index {
             _ if stray.is_unread() => "unreadable",
@@ -135,14 +140,43 @@ fn margin_in_words(verdict: &Verdict) -> String {
     }
 }
 
+/// The same in places, as text and as JSON.
+fn in_places(gathered: &Gathered) -> (String, Value) {
+    let PlaceMargin { places, can_lose, secret_from, exact, revealing, .. } = gathered.set.place_margin();
+    let revealing: Vec<String> = revealing.iter().map(|&place| name(gathered.places[place].path())).collect();
+    let losses = match (can_lose, exact) {
+        (0, true) => "losing one more can be fatal".into(),
+        (0, false) => "losing one more may be fatal".into(),
+        (_, true) => format!("any {can_lose} more may be lost"),
+        (_, false) => format!("at least {can_lose} more may be lost"),
+    };
+    let secrecy = match secret_from {
+        0 => format!("something of the data can be learnt from {}", some_of(&revealing)),
+        1 => "none can learn anything alone".into(),
+        _ => format!("no {secret_from} together can learn anything"),
+    };
+    (
+        format!("in {}: {losses}, and {secrecy}", count(places, "place")),
+        json!({"count": places, "can_lose": can_lose, "secret_from": secret_from, "exact": exact, "can_learn": revealing}),
+    )
+}
+
 pub fn run(args: &Verify, report: &mut Report) -> Result<Status, Failure> {
-    let mut gathered = Gathered::from(&args.sources, "verifying", report)?;
+    if args.all {
+        let catalog = Catalog::of_sets(&args.sources, report)?;
+        let work = |gathered: &mut Gathered, report: &mut Report| verify(gathered, args, report);
+        return catalog.each_set(args.sources.threads.count(), args.quiet, report, work);
+    }
+    verify(&mut Gathered::from(&args.sources, "verifying", report)?, args, report)
+}
+
+fn verify(gathered: &mut Gathered, args: &Verify, report: &mut Report) -> Result<Status, Failure> {
     let mut verdict = gathered.set.verify()?;
     let header = gathered.set.header();
     let expected = args.expected.shards.unwrap_or_else(|| gathered.set.expected_shards());
-    let lines = lines(&gathered, expected);
+    let lines = lines(gathered, expected);
     let tally = |status| lines.iter().filter(|line| line.status == status).count();
-    let loss = verdict.loss.take().map(|cause| loss(&gathered, cause, &verdict.lost_frames));
+    let loss = verdict.loss.take().map(|cause| loss(gathered, cause, &verdict.lost_frames));
     let suspect = gathered.set.shards().iter().any(|shard| !shard.findings().suspect.is_empty());
     let is_good =
         |index: &usize| lines.iter().any(|line| line.index == Some(*index) && line.status == "good");
@@ -170,24 +204,31 @@ pub fn run(args: &Verify, report: &mut Report) -> Result<Status, Failure> {
         }
     };
 
+    let (places_text, places_object) = loss.is_none().then(|| in_places(gathered)).unzip();
     let is_problem = |line: &&Line| !matches!(line.status, "good" | "foreign") && status != Status::Success;
     let mut text: String =
-        lines.iter().filter(|line| !args.quiet || is_problem(line)).map(Line::text).collect();
+        lines.iter().filter(|line| !(args.quiet || args.all) || is_problem(line)).map(Line::text).collect();
     if !args.quiet || status != Status::Success {
         let unusual = ["unchecked", "unreadable"].into_iter().filter(|&status| tally(status) > 0);
         let counts = ["good", "damaged", "missing", "foreign"].into_iter().chain(unusual);
         let counts: Vec<String> = counts.map(|status| format!("{} {status}", tally(status))).collect();
-        text += &format!("split {}: {}\n{word}: {outlook}", header.split, counts.join(", "));
+        if !args.all {
+            text += &format!("split {}: {}\n", header.split, counts.join(", "));
+        }
+        text += &format!("{word}: {outlook}");
+        text.extend(places_text.map(|places| format!("{}{places}", if args.all { "; " } else { "\n" })));
     }
     let margin = verdict.margin.as_ref();
     let object = json!({
         "status": word,
+        "name": gathered.label.as_ref().map(ToString::to_string),
         "split": header.split.to_string(),
         "epoch": header.epoch,
         "params": params_json(&header.params),
         "bytes": verdict.len,
         "expected_shards": expected,
         "more_losses": margin.map(|margin| json!({"at_least": margin.start(), "at_most": margin.end()})),
+        "places": places_object,
         "lost": frames_json(header, &verdict.lost_frames),
         "lost_bytes": bytes_json(&verdict.lost_bytes),
         "loss": loss.map(|loss| loss.message),

@@ -110,7 +110,7 @@ impl<'a> Work<'a> {
 
     /// Finds a new file for a shard. Returns whether there is one.
     pub fn add(&mut self, gathered: &Gathered, index: usize) -> Result<bool, Failure> {
-        let usual = names::shard(index);
+        let usual = names::shard(gathered.label.as_ref(), index);
         let place = match (&self.out[..], self.destination.allow_crowding) {
             ([], false) => self.placement.choose(index, &self.open),
             ([], true) => self.placement.choose_even_if_crowded(index, &self.open),
@@ -134,7 +134,11 @@ impl<'a> Work<'a> {
             ));
             return Ok(false);
         }
-        let name = if self.pending { names::pending(index, gathered.set.header()) } else { usual };
+        let name = if self.pending {
+            names::pending(gathered.label.as_ref(), index, gathered.set.header())
+        } else {
+            usual
+        };
         let (file, old) = self.make_room(gathered, Location { place, name })?;
         let beside = gathered.set.shards().iter().map(|shard| &shard.get_ref().origin);
         let model = beside.filter(|origin| origin.stored.place == place && !origin.is_pipe);
@@ -159,20 +163,19 @@ impl<'a> Work<'a> {
         if self.targets.is_empty() {
             return Ok(());
         }
-        let beside =
-            Survey::of_places(&mut gathered.places, &self.out, &|_| true, &indicatif::ProgressBar::hidden());
+        let beside = Survey::of_places(
+            &mut gathered.places,
+            &self.out,
+            &|file| names::label(file) == gathered.label,
+            &indicatif::ProgressBar::hidden(),
+        );
         let header = gathered.set.header();
         let beside = beside
             .shards
             .iter()
             .filter(|it| (it.header().split, it.header().epoch) == (header.split, header.epoch));
-        // A file whose first frame is bad may be a mere header. If it is more, it is among the targets.
-        let first_frame_is_bad =
-            |ranges: &[std::ops::Range<u64>]| ranges.first().is_some_and(|bad| bad.start == 0);
-        let real = gathered.set.shards().iter().filter(|shard| {
-            !first_frame_is_bad(&shard.findings().damaged) && !first_frame_is_bad(&shard.findings().altered)
-        });
-        let mut held: Vec<Held> = (real.chain(beside))
+        // A damaged file that is more than a header is among the targets.
+        let mut held: Vec<Held> = (gathered.with_substance().chain(beside))
             .map(|shard| Held {
                 index: shard.header().index,
                 places: [shard.place(), shard.get_ref().origin.stored.place],
@@ -186,7 +189,14 @@ impl<'a> Work<'a> {
         if places.len() == 1 && self.out.is_empty() {
             return Ok(());
         }
-        crowding::warn(gathered.set.code(), &gathered.places, &held, self.expected, report)
+        crowding::warn(
+            gathered.set.code(),
+            &gathered.places,
+            &held,
+            self.expected,
+            "; spread them over more places",
+            report,
+        )
     }
 
     /// Why the work is not all that was asked for.

@@ -45,8 +45,11 @@ impl Work<'_> {
         }
         let mut drafts = Vec::new();
         for Target { index, file, model, .. } in &self.targets {
-            let draft =
-                gathered.places.draft(file, model.as_deref().map_or(Access::Owner, Access::Like), None)?;
+            let draft = gathered.places.draft(
+                file,
+                model.as_deref().map_or(Access::Owner, Access::Like),
+                gathered.shard_len,
+            )?;
             draft.caution().into_iter().for_each(|caution| report.warn(caution));
             drafts.push((*index, draft));
         }
@@ -56,17 +59,19 @@ impl Work<'_> {
         gathered.places.finish_all(drafts.iter_mut().map(|(_, draft)| draft))?;
 
         let places = &gathered.places;
-        for (Target { file, old, .. }, (_, draft)) in self.targets.iter().zip(drafts) {
-            if *old == Old::SetAside {
-                let mut aside = file.clone();
-                aside.name.push(".unreadable");
-                let aside = free_location(places, aside)?;
-                places.rename(file, &aside.name, false)?;
-                let (from, to) = (name(&places.path_of(file)), name(&places.path_of(&aside)));
-                report.warn(format_args!("kept the unreadable {from} as {to}"));
-            }
-            draft.commit(&file.name, *old == Old::Replaced)?;
+        for Target { file, .. } in self.targets.iter().filter(|target| target.old == Old::SetAside) {
+            let mut aside = file.clone();
+            aside.name.push(".unreadable");
+            let aside = free_location(places, aside)?;
+            places.rename(file, &aside.name, false)?;
+            let (from, to) = (name(&places.path_of(file)), name(&places.path_of(&aside)));
+            report.warn(format_args!("kept the unreadable {from} as {to}"));
         }
+        let commits =
+            self.targets.iter().zip(drafts).map(|(target, (_, draft))| (target.file.place, (target, draft)));
+        places.try_each(commits, |(target, draft)| {
+            draft.commit(&target.file.name, target.old == Old::Replaced)
+        })?;
         places.sync(self.targets.iter().map(|target| &target.file))?;
         Ok(repaired)
     }

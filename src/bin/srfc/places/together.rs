@@ -72,7 +72,6 @@ impl Places {
     }
 
     /// Removes files whose order does not matter.
-    #[allow(dead_code)]
     pub fn remove_all(&self, files: &[Location]) -> Result<(), Failure> {
         self.try_each(files.iter().map(|file| (file.place, file)), |file| self.remove(file))
     }
