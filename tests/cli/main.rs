@@ -16,6 +16,7 @@ mod many;
 mod messy;
 mod places;
 mod recovery;
+mod remote;
 mod replacing;
 mod scripts;
 

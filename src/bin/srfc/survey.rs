@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use indicatif::ProgressBar;
-use srfc::container::{Error, Header, MAX_SHARDS, Shard};
+use srfc::container::{Error, Header, MAX_SHARDS, Shard, ShardSet};
 
 use crate::failure::{Failure, Status, reason};
 use crate::places::{Contents, Entry, Kind, Location, Places, is_bad_medium};
@@ -61,6 +61,12 @@ impl Source {
         let contents = places[origin.found.place].open(entry)?;
         Ok(Self { origin: origin.clone(), obstacle: None, contents, bar: bar.clone() })
     }
+}
+
+/// Tells the files of a set that only the frames before byte `end` of the data will be read.
+pub fn expect_reads_until(set: &ShardSet<Source>, end: u64) {
+    let offset = set.header().frame_offset(end.div_ceil(set.header().frame_len() as u64));
+    set.shards().iter().for_each(|shard| shard.get_ref().contents.expect_reads_until(offset));
 }
 
 impl Read for Source {

@@ -99,6 +99,10 @@ pub fn run(args: &Join, report: &mut Report) -> Result<(), Failure> {
         gathered.set = gathered.set.reading_only_what_is_needed();
     }
 
+    if let Some((start, len)) = args.range {
+        crate::survey::expect_reads_until(&gathered.set, start.saturating_add(len));
+    }
+
     let mut out = Counted { output, len: 0 };
     let outcome = match args.range {
         Some((start, len)) => gathered.set.join_range(start, len, &mut out).map(|_| None),

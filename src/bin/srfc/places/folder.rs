@@ -70,6 +70,10 @@ impl Place for Folder {
         &self.path
     }
 
+    fn path_of(&self, name: &OsStr) -> PathBuf {
+        self.path.join(name)
+    }
+
     /// Not the inode: several disks behind one FUSE mount can share those numbers.
     fn identity(&self) -> PathBuf {
         self.path.canonicalize().or_else(|_| std::path::absolute(&self.path)).unwrap_or(self.path.clone())
@@ -199,6 +203,10 @@ impl Seek for StoredFile {
         Ok(self.position)
     }
 }
+
+impl Contents for StoredFile {}
+
+impl Contents for File {}
 
 impl Drop for StoredFile {
     fn drop(&mut self) {

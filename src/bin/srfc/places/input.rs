@@ -19,6 +19,7 @@ pub struct Input {
 impl Input {
     /// `-` is standard input, read as a plain file: its own buffer would keep a copy of the plaintext.
     pub fn open(path: &Path) -> Result<Self, Failure> {
+        super::require_local(path, "pipe `rclone cat` to `srfc split -`")?;
         let unreadable = |cause| Failure::io("read", path, cause);
         let file = match path.as_os_str() == "-" {
             true => io::stdin().as_fd().try_clone_to_owned().map(File::from),

@@ -4,6 +4,7 @@ mod folder;
 mod input;
 mod new_file;
 mod output;
+mod rclone;
 mod together;
 
 use std::collections::HashMap;
@@ -17,8 +18,9 @@ pub use folder::is_bad_medium;
 use folder::{Folder, folder_of};
 pub use input::Input;
 pub use output::Output;
+use rclone::{Address, Remote};
 
-use crate::failure::Failure;
+use crate::failure::{Failure, Status};
 
 /// One name in a place.
 pub struct Entry {
@@ -43,9 +45,10 @@ pub enum Kind {
     Unknown(io::Error),
 }
 
-pub trait Contents: Read + Seek + Send {}
-
-impl<T: Read + Seek + Send> Contents for T {}
+pub trait Contents: Read + Seek + Send {
+    /// Says that nothing from this offset on is likely to be read, so that it is not fetched ahead.
+    fn expect_reads_until(&self, _offset: u64) {}
+}
 
 /// Who may read a new file.
 #[derive(Clone, Copy)]
@@ -61,6 +64,9 @@ pub enum Access<'a> {
 pub trait Place: Send + Sync {
     /// What the user calls it.
     fn path(&self) -> &Path;
+
+    /// What the user would call a file in it.
+    fn path_of(&self, name: &OsStr) -> PathBuf;
 
     /// The same for all the ways of naming this place.
     fn identity(&self) -> PathBuf;
@@ -129,17 +135,23 @@ impl Places {
 
     /// The number of the place at `path`.
     pub fn add(&mut self, path: &Path) -> usize {
-        let place = Folder::new(path);
-        let number = *self.numbers.entry(place.identity()).or_insert(self.places.len());
+        let address = Address::parse(path);
+        let identity = address.as_ref().map_or_else(|| Folder::new(path).identity(), Address::path);
+        let number = *self.numbers.entry(identity).or_insert(self.places.len());
         if number == self.places.len() {
-            self.places.push(Box::new(place));
+            self.places.push(match address {
+                Some(address) => Box::new(Remote::new(address)),
+                None => Box::new(Folder::new(path)),
+            });
         }
         number
     }
 
     /// [`add`](Self::add) for a place to write to, which is made if it is not there.
     pub fn create(&mut self, path: &Path) -> Result<usize, Failure> {
-        Folder::new(path).create().map_err(|cause| Failure::io("create the folder", path, cause))?;
+        // A folder has its true identity only once it is there.
+        let made = Address::parse(path).map_or_else(|| Folder::new(path).create(), |address| address.check());
+        made.map_err(|cause| Failure::io("create the folder", path, cause))?;
         Ok(self.add(path))
     }
 
@@ -150,7 +162,12 @@ impl Places {
 
     /// The place that a path from the user stands for, and the file in it if the path names just that.
     pub fn add_named(&mut self, path: &Path) -> (usize, Option<OsString>) {
-        if folder::names_a_file(path) {
+        if let Some(address) = Address::parse(path) {
+            match address.as_file() {
+                Some((place, name)) => (self.add(&place.path()), Some(name)),
+                None => (self.add(path), None),
+            }
+        } else if folder::names_a_file(path) {
             let Location { place, name } = self.add_file(path);
             (place, Some(name))
         } else {
@@ -159,7 +176,7 @@ impl Places {
     }
 
     pub fn path_of(&self, file: &Location) -> PathBuf {
-        self[file.place].path().join(&file.name)
+        self[file.place].path_of(&file.name)
     }
 
     pub fn entry(&self, file: &Location) -> Result<Option<Entry>, Failure> {
@@ -237,6 +254,20 @@ impl Write for Draft {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Refuses a remote where only a local file will do.
+fn require_local(path: &Path, advice: &str) -> Result<(), Failure> {
+    match Address::parse(path) {
+        None => Ok(()),
+        Some(_) => Err(Failure::new(
+            Status::Usage,
+            format_args!(
+                "{} is on a remote, where srfc keeps only shards; {advice}",
+                crate::text::name(path)
+            ),
+        )),
     }
 }
 

@@ -14,7 +14,7 @@ use super::{Access, Staged};
 use crate::text::name;
 
 /// The start of the name of a file that is still being written. The writer's process id follows.
-const PARTIAL: &str = ".srfc-partial-";
+pub(super) const PARTIAL: &str = ".srfc-partial-";
 
 pub(super) fn is_partial(name: &OsStr) -> bool {
     name.as_encoded_bytes().starts_with(PARTIAL.as_bytes())
@@ -63,7 +63,10 @@ pub(super) fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
 }
 
 /// Calls `make` with one partial name after another, until one is free.
-fn under_partial_name<T>(folder: &Path, make: impl Fn(&Path) -> io::Result<T>) -> io::Result<(T, PathBuf)> {
+pub(super) fn under_partial_name<T>(
+    folder: &Path,
+    make: impl Fn(&Path) -> io::Result<T>,
+) -> io::Result<(T, PathBuf)> {
     static COUNT: AtomicU64 = AtomicU64::new(0);
     let mut tries_left = 10_000;
     loop {

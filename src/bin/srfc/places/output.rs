@@ -99,6 +99,7 @@ impl Output {
     }
 
     pub fn create(path: &Path, replace: bool) -> Result<Self, Failure> {
+        super::require_local(path, "name a local file")?;
         let failed = |cause| Failure::io("write", path, cause);
         let stream = |file: io::Result<File>| {
             Ok(Self { path: path.into(), sink: Sink::Stream(file.map_err(failed)?) })

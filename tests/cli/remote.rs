@@ -1,0 +1,101 @@
+//! What srfc asks of rclone, and makes of its answers. A script stands in for it; `.ci/remotes` has the real one.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use crate::Desk;
+
+/// A set in five folders, and an `rclone` that notes its arguments in `calls` and then runs `script`.
+fn with_rclone(script: &str) -> Desk {
+    let mut desk = Desk::spread(1000);
+    let path = desk.path("rclone");
+    let note = r#"[[ $1 != lsjson ]] || printf '%s\n' "$@" "dry run: ${RCLONE_DRY_RUN-}" "config: ${RCLONE_CONFIG-}" >calls"#;
+    fs::write(&path, format!("#!/usr/bin/env bash\n{note}\n{script}\n")).unwrap();
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
+    desk.wrapper = format!("env PATH={}:{}", desk.path("").display(), "/usr/bin:/bin");
+    desk.wrapper += concat!(" SRFC_REMOTE_TIMEOUT=600 ", env!("CARGO_BIN_EXE_srfc"));
+    desk
+}
+
+/// A script that lists these items, and gives no file.
+fn listing(items: &[&str]) -> String {
+    format!("[[ $1 == lsjson ]] && cat <<'END'\n[\n{}\n]\nEND", items.join(",\n"))
+}
+
+#[test]
+fn a_place_reaches_rclone_as_one_plain_argument() {
+    let desk = with_rclone("exit 3");
+    desk.run(
+        "RCLONE_DRY_RUN=true RCLONE_CONFIG=mine $WRAPPER verify d? 'rclone:--config=x:a b;$(touch run)/'",
+        0,
+    );
+    let calls = fs::read_to_string(desk.path("calls")).unwrap();
+    assert!(calls.ends_with("\n--\n--config=x:a b;$(touch run)\ndry run: \nconfig: mine\n"), "{calls}");
+    assert!(!desk.path("run").exists());
+}
+
+#[test]
+fn a_missing_rclone_is_named_and_is_no_missing_place() {
+    let desk = Desk::spread(1000);
+    let srfc = concat!("PATH=/nowhere ", env!("CARGO_BIN_EXE_srfc"));
+    for command in ["split data --out rclone:r:a", "join d1 rclone:r:a --out back", "info rclone:r:a/x.srfc"]
+    {
+        desk.fails(&format!("{srfc} {command}"), 5, "needs rclone, which is not on the PATH");
+    }
+}
+
+#[test]
+fn what_is_no_remote_place_is_refused_before_rclone_runs() {
+    let desk = with_rclone("exit 1");
+    for place in ["rclone:vault", "rclone:", "rclone:/tmp/a:b"] {
+        desk.fails(&format!("$WRAPPER split data --out {place}"), 5, "rclone:REMOTE:PATH");
+        desk.fails(&format!("$WRAPPER verify {place}"), 5, "rclone:REMOTE:PATH");
+    }
+    desk.fails("$WRAPPER join d? --out rclone:r:plain", 2, "keeps only shards");
+    desk.fails("$WRAPPER split rclone:r:plain --out s", 2, "rclone cat");
+    desk.fails("PATH=.:$PATH SRFC_REMOTE_TIMEOUT=soon srfc verify rclone:r:a", 5, "whole number of seconds");
+    desk.run("$WRAPPER split data --out ./rclone:r:a && $WRAPPER verify ./rclone:r:a", 0);
+    assert!(!desk.path("calls").exists());
+}
+
+#[test]
+fn only_a_folder_that_rclone_does_not_find_is_missing() {
+    with_rclone("exit 3").run("$WRAPPER join d1 rclone:r:a --out back", 3);
+    let desk = with_rclone(r"printf '2020/01/01 00:00:00 Failed: no \033[1mway\nin\n' >&2; exit 1");
+    assert!(
+        desk.run("$WRAPPER join d1 rclone:r:a --out back", 5).err.contains(r"Failed: no \u{1b}[1mway in")
+    );
+    let warnings = desk.run("$WRAPPER join d? rclone:r:a --out back && cmp back data", 0).err;
+    assert!(warnings.contains("could not look at rclone:r:a"), "{warnings}");
+}
+
+#[test]
+fn a_silent_remote_is_given_up() {
+    let desk = with_rclone("exec sleep 1000");
+    let ran = desk.run("PATH=.:$PATH SRFC_REMOTE_TIMEOUT=1 srfc join d1 rclone:r:a --out back", 5);
+    assert!(ran.err.contains("silent or too slow for 1 s"), "{}", ran.err);
+}
+
+#[test]
+fn a_listing_is_not_trusted() {
+    let odd = with_rclone(&listing(&[
+        r#"{"Name":"../d2/shard-0001.srfc","Size":500}"#,
+        r#"{"Name":"shard-0002.srfc","Size":-1}"#,
+        r#"{"Name":"shard-0003.srfc","Size":9223372036854775807,"ModTime":"never"}"#,
+        r#"{"Name":"inner","Size":-1,"IsDir":true}"#,
+    ]));
+    let warnings = odd.run("$WRAPPER join d? rclone:r: --out back && cmp back data", 0).err;
+    for words in
+        ["no file can have this name", "it has no size", "look at rclone:r:shard-0003.srfc", "a folder"]
+    {
+        assert!(warnings.contains(words), "{warnings}");
+    }
+    let many = r#"echo [; seq -f '{"Name":"%g"},' 100001; echo ]"#;
+    for (script, words) in
+        [("echo [", "no sense"), (many, "more than 100000 files"), ("yes", "too many files")]
+    {
+        let ran = with_rclone(&format!("[[ $1 == lsjson ]] && {{ {script}; }}"))
+            .run("$WRAPPER verify rclone:r:", 5);
+        assert!(ran.err.contains(words), "{}", ran.err);
+    }
+}
