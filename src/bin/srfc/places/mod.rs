@@ -149,7 +149,8 @@ impl Places {
 
     /// [`add`](Self::add) for a place to write to, which is made if it is not there.
     pub fn create(&mut self, path: &Path) -> Result<usize, Failure> {
-        // A folder has its true identity only once it is there.
+        // A folder has its true identity only once it is there. A remote is made with its first file, so that
+        // all of them can be listed side by side before that.
         let made = Address::parse(path).map_or_else(|| Folder::new(path).create(), |address| address.check());
         made.map_err(|cause| Failure::io("create the folder", path, cause))?;
         Ok(self.add(path))

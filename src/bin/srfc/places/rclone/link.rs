@@ -104,13 +104,21 @@ impl Link {
         listing::parse(&job.finish(&self.patience, Duration::ZERO)?)
     }
 
+    /// Makes the folder or bucket. Uploads would too, but two places would race for the folders above them.
+    pub fn create(&self) -> io::Result<()> {
+        match self.with_listing(|_| ()) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
+                Job::start(&["mkdir"], &[&self.address])?.finish(&self.patience, Duration::ZERO)?;
+                *lock(&self.listing) = Known::Listed(Listing::new());
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
     /// Records that `name` now has a file of this length, or none.
     fn note(&self, name: &OsStr, len: Option<u64>) {
-        let mut known = lock(&self.listing);
-        if matches!(*known, Known::Failed(io::ErrorKind::NotFound, _)) {
-            *known = Known::Listed(Listing::new());
-        }
-        if let Known::Listed(listing) = &mut *known {
+        if let Known::Listed(listing) = &mut *lock(&self.listing) {
             match len {
                 Some(len) => {
                     listing.insert(name.into(), Item::File { len, modified: Some(SystemTime::now()) })

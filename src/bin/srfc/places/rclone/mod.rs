@@ -72,9 +72,8 @@ impl Place for Remote {
         }
     }
 
-    /// rclone makes the folder, or the bucket, along with the first file.
     fn create(&self) -> io::Result<()> {
-        self.link.address.check()
+        self.link.create()
     }
 
     fn check_writable(&self) -> io::Result<()> {
@@ -83,6 +82,7 @@ impl Place for Remote {
 
     /// Who may read the file is up to the remote's own settings.
     fn stage(&self, _: Access<'_>, len: Option<u64>) -> io::Result<Box<dyn Staged>> {
+        self.create()?;
         Ok(Box::new(Upload::new(self.link.clone(), len)?))
     }
 
