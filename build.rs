@@ -29,6 +29,7 @@ fn header() {
         ("lrc", "6 of 20, u = 4, survives any 7 losses"),
         ("disks", "12 of 21, u = 2, survives any 2 losses"),
         ("wide", "42 of 100, u = 8, survives any 3 losses"),
+        ("compact", "10 of 20 with SRFC_COMPACT, u = 9, survives any 6 losses"),
     ] {
         macros += &format!("\n#define SRFC_PROFILE_{} \"{name}\" /* {about} */", name.to_uppercase());
     }

@@ -44,6 +44,7 @@
 #define SRFC_PROFILE_LRC "lrc" /* 6 of 20, u = 4, survives any 7 losses */
 #define SRFC_PROFILE_DISKS "disks" /* 12 of 21, u = 2, survives any 2 losses */
 #define SRFC_PROFILE_WIDE "wide" /* 42 of 100, u = 8, survives any 3 losses */
+#define SRFC_PROFILE_COMPACT "compact" /* 10 of 20 with SRFC_COMPACT, u = 9, survives any 6 losses */
 
 /* The names for srfc_vector_named(). What they stand for never changes. */
 #define SRFC_VECTOR_LAYERED "layered" /* stores 2.61x, a repair reads 2 shards' worth, survives any 6 of 20 */
@@ -88,6 +89,13 @@
  * For srfc_params.flags: accept a code with no pads, whose shards hold plaintext.
  */
 #define SRFC_ALLOW_NO_SECRECY 2
+
+/**
+ * For srfc_params.flags: encrypt the message under a new key, and share just the key with pads. Then K = k and
+ * u = k - 1, and the secrecy rests on AES-256. Each shard ends in srfc_key_share_len() bytes of the key's
+ * shares. Unlike the other flags, it changes the shards.
+ */
+#define SRFC_COMPACT 4
 
 /**
  * For a repair's flags: read more than `locality` shards if no local group is intact. Whoever watches such
@@ -282,6 +290,18 @@ typedef enum srfc_status {
    * An MSR code has no shards past n.
    */
   SRFC_ERR_CANNOT_MINT = 32,
+  /**
+   * In a compact code, `spied_nodes` + `locality` * `spied_repairs` is not between 1 and k - 1.
+   */
+  SRFC_ERR_COMPACT_EAVESDROPPER = 33,
+  /**
+   * The caller's source of randomness failed.
+   */
+  SRFC_ERR_SOURCE_FAILED = 34,
+  /**
+   * The caller's source of randomness is plainly not random, such as a constant or text.
+   */
+  SRFC_ERR_SOURCE_NOT_RANDOM = 35,
 } srfc_status;
 
 /**
@@ -356,7 +376,7 @@ typedef struct srfc_params {
    */
   uint32_t graph;
   /**
-   * SRFC_ALLOW_FRAGILE, SRFC_ALLOW_NO_SECRECY.
+   * SRFC_ALLOW_FRAGILE, SRFC_ALLOW_NO_SECRECY, SRFC_COMPACT.
    */
   uint32_t flags;
   /**

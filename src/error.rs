@@ -214,6 +214,22 @@ pub enum Error {
         /// The first that is missing of those that the repair reads when no other shard is lost.
         number: usize,
     },
+    /// A compact code has no eavesdropper, or one who sees enough shards to decode.
+    #[non_exhaustive]
+    CompactEavesdropper {
+        /// ℓ1 + ξ·ℓ2.
+        spied_shards: usize,
+        /// k.
+        message_shards: usize,
+    },
+    /// The caller's source of randomness failed or ran short. This is what it said.
+    SourceFailed(String),
+    /// The caller's source of randomness is plainly not random.
+    #[non_exhaustive]
+    SourceNotRandom {
+        /// What its bytes do.
+        reason: &'static str,
+    },
 }
 
 impl fmt::Display for Error {
@@ -318,6 +334,23 @@ impl fmt::Display for Error {
             Self::MissingSubShard { number } => write!(
                 f,
                 "these sub-shards are not enough, and {number} is missing; give all that the repair reads"
+            ),
+            Self::CompactEavesdropper { message_shards: 1, .. } => f.write_str(
+                "in a compact code with 1 message shard, every shard would decode; use at least 2",
+            ),
+            Self::CompactEavesdropper { spied_shards: 0, .. } => {
+                f.write_str("a compact code needs an eavesdropper; raise spied_nodes, which costs no space")
+            }
+            Self::CompactEavesdropper { spied_shards, message_shards } => write!(
+                f,
+                "spied_nodes + locality * spied_repairs is {spied_shards}, but {message_shards} shards of this \
+                 compact code decode; lower one of them, or raise message_shards"
+            ),
+            Self::SourceFailed(cause) => write!(f, "the source of randomness failed: {cause}"),
+            Self::SourceNotRandom { reason } => write!(
+                f,
+                "the source of randomness is not random: {reason}; use the raw bytes of a generator, and use \
+                 them only once"
             ),
         }
     }

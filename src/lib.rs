@@ -20,6 +20,8 @@
 //! | many calls, or your own buffers | [`Codec`] |
 //! | no planning or allocation on the hot path | [`DecodePlan`], [`RepairPlan`] |
 //! | shards that describe and check themselves, as streams | [`container`] |
+//! | less storage, with secrecy that rests on AES | [`Profile::Compact`], [`Params::to_compact`] |
+//! | secrecy that rests on no cipher | [`Codec::encode_with_rng`], [`container::Writer::with_rng`] |
 //! | repairs that download less, by byte ranges | [`vector`] |
 //! | what a code survives and reveals | [`Code`], [`analysis`] |
 //!
@@ -52,10 +54,12 @@ mod system;
 pub mod vector;
 
 pub use code::{Code, Field, Graph, MAX_SHARDS, Params, Precode, Profile};
-pub use codec::{Codec, DecodePlan, Gabidulin, RangeRead, RepairPlan};
+pub use codec::{Codec, DecodePlan, Gabidulin, NoRng, RangeParts, RangeRead, ReadRng, RepairPlan};
 pub use error::Error;
 pub use kernel::Backend;
 pub use plan::Reach;
+/// The traits of the generators that [`Codec::encode_with_rng`] takes.
+pub use rand_core;
 
 /// [`Codec::encode`] in one call.
 pub fn encode(params: impl Into<Params>, message: &[u8]) -> Result<Vec<Vec<u8>>, Error> {

@@ -48,7 +48,7 @@ fn allocated_by(work: impl FnOnce()) -> usize {
 
 #[test]
 fn prepared_plans_never_allocate() {
-    for params in variants(Profile::Lrc).chain([Profile::Wide.params()]) {
+    for params in variants(Profile::Lrc).chain([Profile::Wide.params()]).chain(variants(Profile::Compact)) {
         let (codec, kept) = (Codec::new(params).unwrap(), without(params.total_shards, &[0, 3, 9]));
         let (decode, repair) =
             (codec.prepare_decode(&kept).unwrap(), codec.prepare_repair(3, &kept, Reach::Wide).unwrap());
@@ -66,8 +66,8 @@ fn prepared_plans_never_allocate() {
 
 #[test]
 fn scratch_memory_does_not_grow_with_the_message() {
-    let scratch = |rows: usize| {
-        let codec = Codec::new(Profile::Default).unwrap();
+    let scratch = |profile: Profile, rows: usize| {
+        let codec = Codec::new(profile).unwrap();
         let mut message = vec![1; rows * codec.row_len() + 100];
         let mut shards = vec![vec![0; codec.shard_len(message.len()).unwrap()]; 20];
         let encode = allocated_by(|| codec.encode_into(&message, &mut shards).unwrap());
@@ -79,7 +79,10 @@ fn scratch_memory_does_not_grow_with_the_message() {
         let present = keeping(&shards, &without(20, &[4]));
         encode + allocated_by(|| codec.decode_into(&present, &mut message).unwrap())
     };
-    assert!(scratch(2000) == scratch(8000) && scratch(2000) < 1 << 20);
+    for profile in BOTH_KINDS {
+        let small = scratch(profile, 2000);
+        assert!(small == scratch(profile, 8000) && small < 1 << 20, "{profile}");
+    }
 }
 
 #[test]

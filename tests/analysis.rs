@@ -233,3 +233,21 @@ fn the_random_graph_is_far_weaker() {
         (382, Some(&2))
     );
 }
+
+#[test]
+fn chosen_compact_codes_pay_nothing_for_the_eavesdropper_and_still_outlast_them() {
+    let request = Request::new(16, 3, 2, 1);
+    let (padded, compact) = (choose(&request).unwrap(), choose(&request.with_compact(true)).unwrap());
+    assert!(compact.complete && compact.codes[0].overhead < padded.codes[0].overhead);
+    for candidate in compact.codes {
+        let code = Code::new(candidate.params).unwrap();
+        assert!(candidate.params.compact && code.pad_shards() >= 2 + candidate.params.locality);
+        assert_eq!(tally(16, 3, |lost| survives(&code, lost)), (560, 560));
+        assert_eq!(candidate.overhead, code.audit().overhead);
+    }
+    let nobody = choose(&Request::new(8, 2, 0, 0).with_compact(true)).unwrap();
+    assert!(!nobody.codes.is_empty() && nobody.codes.iter().all(|code| code.params.spied_nodes == 1));
+    let too_many = choose(&Request::new(8, 2, 6, 0).with_compact(true)).unwrap();
+    assert!(too_many.codes.is_empty() && too_many.relaxed.iter().all(|request| request.compact));
+    assert!(too_many.relaxed.iter().any(|request| request.spied_nodes == 5));
+}

@@ -8,7 +8,7 @@ use crate::Code;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Audit {
-    /// Stored bytes for each byte of the message: n/k.
+    /// Stored bytes for each byte of the message: n/k. A compact shard has its key share besides.
     pub overhead: f64,
     /// The most shards that the repair of a single loss reads, or `None` if a single loss can be fatal.
     /// A shard that is in no group counts as K.

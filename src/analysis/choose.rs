@@ -25,12 +25,19 @@ pub struct Request {
     pub spied_repairs: usize,
     /// The field.
     pub field: Field,
+    /// Whether to search the [compact](Params::compact) codes.
+    pub compact: bool,
 }
 
 impl Request {
     /// A request in the `sliced` field.
     pub fn new(total_shards: usize, survive: usize, spied_nodes: usize, spied_repairs: usize) -> Self {
-        Self { total_shards, survive, spied_nodes, spied_repairs, field: Field::default() }
+        Self { total_shards, survive, spied_nodes, spied_repairs, field: Field::default(), compact: false }
+    }
+
+    /// Sets [`compact`](Self::compact).
+    pub fn with_compact(self, compact: bool) -> Self {
+        Self { compact, ..self }
     }
 }
 
@@ -133,10 +140,11 @@ impl Hunt {
         limit: u64,
     ) -> Option<Candidate> {
         let n = request.total_shards;
-        let pads = request.spied_nodes + locality * request.spied_repairs;
+        let spied = request.spied_nodes + locality * request.spied_repairs;
+        let (pads, too_small) = if request.compact { (0, beaten.max(spied).max(1)) } else { (spied, beaten) };
         // No code of this locality survives more: d ≤ n − K − ⌈K/ξ⌉ + 2.
         let fits = |k: &usize| k + pads + (k + pads).div_ceil(locality) + request.survive <= n + 1;
-        for k in (beaten + 1..=n).rev().filter(fits) {
+        for k in (too_small + 1..=n).rev().filter(fits) {
             // Every outer shard needs a group, and g + 1 of them with their groups must be too many to lose.
             let outers = (k + pads..=request.field.max_outer_shards().min(n)).filter(|&outer| {
                 let (globals, groups_each) = (outer - k - pads, (n - outer) * locality.min(outer) / outer);
@@ -153,7 +161,11 @@ impl Hunt {
                     .with_locality(locality)
                     .with_global_parities(outer - k - pads)
                     .with_field(request.field);
-                params.allow_no_secrecy = pads == 0;
+                if request.compact {
+                    params = params.with_compact(true).to_compact();
+                } else {
+                    params.allow_no_secrecy = pads == 0;
+                }
                 if let Some(repair_reads) = self.prove(params, request.survive) {
                     return Some(Candidate { params, overhead: n as f64 / k as f64, repair_reads });
                 }

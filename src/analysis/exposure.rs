@@ -34,6 +34,7 @@ pub struct Exposure {
     /// How many of them are independent. Up to u, nothing leaks.
     pub rank: usize,
     /// The shards' worth of the message that they reveal, from 0 to k. One may be all of a short message.
+    /// A compact code reveals 0 or k: its key is either unknown or known.
     pub leaked: usize,
 }
 
@@ -61,7 +62,9 @@ impl Code {
         }
         let shards = self.sorted(&shards)?;
         let rank = self.rank(&shards)?;
-        let leaked = rank.saturating_sub(self.pad_shards()).min(self.params().message_shards);
+        let excess = rank.saturating_sub(self.pad_shards());
+        let everything = self.params().message_shards;
+        let leaked = if self.params().compact && excess > 0 { everything } else { excess.min(everything) };
         Ok(Exposure { shards, rank, leaked })
     }
 

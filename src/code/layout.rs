@@ -3,6 +3,9 @@
 use super::{Code, Field, Outer, Params};
 use crate::Error;
 
+/// The bytes in the key of a compact code.
+pub(crate) const KEY_LEN: usize = 32;
+
 /// The sizes that fix where each byte goes.
 ///
 /// A *row* is k consecutive blocks of the message, and gives one block to each shard. What is left at the
@@ -44,6 +47,12 @@ impl Layout {
         } else {
             Err(Error::InvalidShardLength { actual, unit: self.unit })
         }
+    }
+}
+
+impl Params {
+    pub(crate) fn key_share_len(&self) -> usize {
+        if self.compact { KEY_LEN.next_multiple_of(Layout::new(self).unit) } else { 0 }
     }
 }
 

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub(crate) use headroom::check_headroom;
 pub(crate) use inner::{Row, sparse};
-pub(crate) use layout::Layout;
+pub(crate) use layout::{KEY_LEN, Layout};
 pub(crate) use outer::{Outer, planes_for};
 pub(crate) use params::named_enum;
 pub use params::{Field, Graph, MAX_SHARDS, Params, Precode, Profile};
@@ -106,11 +106,14 @@ impl Code {
     }
 
     /// u = ℓ1 + ξ·ℓ2. Any u shards reveal nothing. It is the only secrecy threshold.
+    ///
+    /// In a [compact](Params::compact) code, the pads hide the key, and u = k − 1.
     pub fn pad_shards(&self) -> usize {
         self.params.pad_shards()
     }
 
-    /// K = k + u. A set of shards decodes exactly when its [`rank`](Self::rank) is at least K.
+    /// K = k + u, or k in a compact code. A set of shards decodes exactly when its [`rank`](Self::rank) is at
+    /// least K.
     pub fn decode_rank(&self) -> usize {
         self.params.decode_rank()
     }
@@ -141,6 +144,16 @@ impl Code {
             }
         }
         Ok(span.rank())
+    }
+
+    /// The bytes at the end of each shard that are its share of the key, or 0 if the code is not compact.
+    pub fn key_share_len(&self) -> usize {
+        self.params.key_share_len()
+    }
+
+    /// The code that shares the key, if this one is compact.
+    pub(crate) fn key_code(&self) -> Option<Self> {
+        self.params.compact.then(|| Self { params: self.params.of_key(), ..self.clone() })
     }
 
     pub(crate) fn outer(&self) -> Outer {

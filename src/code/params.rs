@@ -93,6 +93,8 @@ named_enum! {
         Disks = "disks",
         /// 42 of 100, secret from 8 shards: a point of the paper's Fig. 3.
         Wide = "wide",
+        /// 10 of 20 with [compact secrecy](Params::compact): secret from 9 shards, survives any 6 losses.
+        Compact = "compact",
     }
 }
 
@@ -116,6 +118,7 @@ impl Profile {
             Self::Lrc => paper.with_global_parities(5),
             Self::Disks => Params::new(12, 21).with_eavesdropper(2, 0).with_locality(5),
             Self::Wide => Params::new(42, 100).with_eavesdropper(2, 2),
+            Self::Compact => paper.with_global_parities(2).to_compact().with_eavesdropper(3, 2),
         }
     }
 }
@@ -158,6 +161,10 @@ pub struct Params {
     pub graph: Graph,
     /// The public seed of the graph.
     pub seed: u64,
+    /// Encrypts the message under a new key, and shares just the key with pads. Then K = k, any k − 1 shards
+    /// reveal nothing for as long as AES-256 holds, and the eavesdropper costs no space. It must have
+    /// 1 ≤ ℓ1 + ξ·ℓ2 ≤ k − 1.
+    pub compact: bool,
     /// Accept a code that cannot survive one loss.
     pub allow_fragile: bool,
     /// Accept a code with no pads, whose shards hold plaintext.
@@ -178,6 +185,7 @@ impl Params {
             precode: Precode::default(),
             graph: Graph::default(),
             seed: 0,
+            compact: false,
             allow_fragile: false,
             allow_no_secrecy: false,
         }
@@ -218,6 +226,27 @@ impl Params {
         Self { seed, ..self }
     }
 
+    /// Sets [`compact`](Self::compact), and nothing else.
+    pub fn with_compact(self, compact: bool) -> Self {
+        Self { compact, ..self }
+    }
+
+    /// The compact code with the same shards, groups and losses: this code's K is its k. A code with no
+    /// eavesdropper gets ℓ1 = 1.
+    ///
+    /// ```
+    /// use srfc::{Code, Profile};
+    ///
+    /// let code = Code::new(Profile::Default.params().to_compact())?;
+    /// assert_eq!((code.params().message_shards, code.decode_rank(), code.pad_shards()), (10, 10, 9));
+    /// # Ok::<(), srfc::Error>(())
+    /// ```
+    pub fn to_compact(self) -> Self {
+        let message_shards = self.decode_rank();
+        let spied_nodes = if self.spied_shards() == 0 { 1 } else { self.spied_nodes };
+        Self { message_shards, spied_nodes, compact: true, ..self }
+    }
+
     /// Accepts a code that cannot survive one loss.
     pub fn allowing_fragile(self) -> Self {
         Self { allow_fragile: true, ..self }
@@ -250,6 +279,11 @@ impl Params {
             Err(Error::FieldLimit { outer_shards, limit })
         } else if self.total_shards < outer_shards {
             Err(Error::TooFewTotalShards { total_shards: self.total_shards, outer_shards })
+        } else if self.compact && !(1..self.message_shards).contains(&self.spied_shards()) {
+            Err(Error::CompactEavesdropper {
+                spied_shards: self.spied_shards(),
+                message_shards: self.message_shards,
+            })
         } else if self.pad_shards() == 0 && !self.allow_no_secrecy {
             Err(Error::NoSecrecy)
         } else {
@@ -257,12 +291,28 @@ impl Params {
         }
     }
 
+    /// ℓ1 + ξ·ℓ2.
+    fn spied_shards(&self) -> usize {
+        self.spied_nodes.saturating_add(self.locality.saturating_mul(self.spied_repairs))
+    }
+
+    /// u. In a compact code these are the key's pads.
     pub(crate) fn pad_shards(&self) -> usize {
-        self.spied_nodes + self.locality * self.spied_repairs
+        if self.compact { self.message_shards - 1 } else { self.spied_shards() }
+    }
+
+    /// The pads in each row of the message.
+    pub(crate) fn row_pads(&self) -> usize {
+        if self.compact { 0 } else { self.spied_shards() }
+    }
+
+    /// For a compact code, the code that shares its key. It has the same K, outer code and graph.
+    pub(super) fn of_key(&self) -> Self {
+        Self { message_shards: 1, spied_nodes: self.pad_shards(), spied_repairs: 0, compact: false, ..*self }
     }
 
     pub(crate) fn decode_rank(&self) -> usize {
-        self.message_shards + self.pad_shards()
+        self.message_shards.saturating_add(self.row_pads())
     }
 
     pub(crate) fn outer_shards(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Shards to message.
 
 use super::engine::{Pads, stores_for};
+use super::key::Key;
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
 use crate::kernel::zeroed;
@@ -42,15 +43,31 @@ impl Codec {
         shards: &(impl Shelf + ?Sized),
         message: &mut [u8],
     ) -> Result<(), Error> {
-        let shard_len = self.check_shards(shards, message.len())?;
+        self.decode_padded(shards, message.len(), message).map(drop)
+    }
+
+    /// Decodes a message of `len` bytes, and as much of its padding as `message` has room for. Returns whether
+    /// the padding of the key, if there is one, is zeros.
+    #[inline]
+    pub(crate) fn decode_padded(
+        &self,
+        shards: &(impl Shelf + ?Sized),
+        len: usize,
+        message: &mut [u8],
+    ) -> Result<bool, Error> {
+        let shard_len = self.check_shards(shards, len)?;
         let stores = stores_for(self.code.decode_rank() + self.params().message_shards, shard_len);
         let compiled = self.compiled(Task::Decode(Spare::Work), shards.present(), stores)?;
-        self.engine.run(
-            &compiled.program,
-            shard_len,
-            shards.pick(&compiled.helpers),
-            &mut [message],
-            Pads::Given,
-        )
+        let helpers = shards.pick(&compiled.helpers);
+        let Some(key_codec) = &self.key_codec else {
+            self.engine.run(&compiled.program, shard_len, helpers, &mut [message], Pads::Given)?;
+            return Ok(true);
+        };
+        let mut key = Key::blank(self.key_share_len);
+        key.recover(key_codec, shards)?;
+        let rows_len = shard_len - self.key_share_len;
+        let rows = helpers.map(|shard| &shard[..rows_len]);
+        self.engine.run(&compiled.program, rows_len, rows, &mut [message], key.keystream(len))?;
+        Ok(key.is_padded_with_zeros())
     }
 }

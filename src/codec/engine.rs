@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::pads::fresh_pads;
+use smallvec::SmallVec;
+
+use super::pads::{Keystream, fresh_pads};
 use super::workers::Workers;
 use crate::Error;
-use crate::kernel::{Feed, Program, Registers, Stores};
+use crate::kernel::{Demand, Feed, Program, Registers, Stores};
 
 /// The least that a thread reads and writes at a time. Below it, waking a thread costs more than it saves.
 const THREAD_SHARE: usize = 512 << 10;
@@ -19,12 +21,24 @@ pub(crate) fn stores_for(shards: usize, shard_len: usize) -> Stores {
 }
 
 /// Where a program's last input comes from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pads {
+#[derive(Clone, Copy)]
+pub(crate) enum Pads<'a> {
     /// It is a buffer like the others.
     Given,
     /// It is keystream under a new key.
     Fresh,
+    /// It is the keystream of a compact code.
+    Keystream(Keystream<'a>),
+}
+
+impl Pads<'_> {
+    /// The same for a run that starts so many bytes later in that input.
+    pub(super) fn skipping(self, bytes: usize) -> Self {
+        match self {
+            Self::Keystream(keystream) => Self::Keystream(keystream.skipping(bytes)),
+            other => other,
+        }
+    }
 }
 
 /// Keeps each lock on a cache line of its own.
@@ -78,6 +92,29 @@ impl Engine {
         self.run_shared(program, shard_len, inputs, outputs, pads)
     }
 
+    /// Runs a program from shards to shards, which end in key shares of `key_share_len` bytes.
+    #[inline]
+    pub(super) fn run_between_shards<'a>(
+        &self,
+        program: &Program,
+        shard_len: usize,
+        key_share_len: usize,
+        inputs: impl Iterator<Item = &'a [u8]> + Clone,
+        outputs: &mut [impl AsMut<[u8]>],
+    ) -> Result<(), Error> {
+        if key_share_len == 0 || !program.rotates() {
+            return self.run(program, shard_len, inputs, outputs, Pads::Given);
+        }
+        let rows_len = shard_len - key_share_len;
+        for part in [0..rows_len, rows_len..shard_len] {
+            let inputs = inputs.clone().map(|shard| &shard[part.clone()]);
+            let mut outputs: SmallVec<[_; 32]> =
+                outputs.iter_mut().map(|shard| &mut shard.as_mut()[part.clone()]).collect();
+            self.run(program, part.len(), inputs, &mut outputs, Pads::Given)?;
+        }
+        Ok(())
+    }
+
     #[inline(never)]
     fn run_shared<'a>(
         &self,
@@ -101,12 +138,13 @@ impl Engine {
             inputs.zip(input_blocks).map(|(all, blocks)| all.chunks(piece_len * blocks)).collect();
         let outputs = outputs.iter_mut().map(AsMut::as_mut).zip(output_blocks);
         let mut outputs: Vec<_> = outputs.map(|(all, blocks)| all.chunks_mut(piece_len * blocks)).collect();
+        let fed_blocks = input_blocks.last().copied().unwrap_or(0);
         let pieces = (0..shard_len).step_by(piece_len).map(|start| {
             let inputs: Vec<_> = inputs.iter_mut().filter_map(Iterator::next).collect();
             let outputs: Vec<_> = outputs.iter_mut().filter_map(Iterator::next).collect();
-            (piece_len.min(shard_len - start), inputs, outputs)
+            (piece_len.min(shard_len - start), inputs, outputs, pads.skipping(start * fed_blocks))
         });
-        self.workers.each(pieces, |(len, inputs, mut outputs)| {
+        self.workers.each(pieces, |(len, inputs, mut outputs, pads)| {
             self.run_piece(program, len, inputs.iter().copied(), &mut outputs, pads)
         })
     }
@@ -119,7 +157,14 @@ impl Engine {
         outputs: &mut [impl AsMut<[u8]>],
         pads: Pads,
     ) -> Result<(), Error> {
-        let feed = (pads == Pads::Fresh).then_some(fresh_pads as Feed);
+        let feed: Option<Feed> = match pads {
+            Pads::Given => None,
+            Pads::Fresh => Some(&fresh_pads),
+            Pads::Keystream(keystream) => Some(&move |demand: &mut dyn Demand| {
+                keystream.feed(demand);
+                Ok(())
+            }),
+        };
         let outputs = outputs.iter_mut().map(AsMut::as_mut);
         self.with_registers(|registers| program.run(registers, shard_len, inputs, outputs, feed))
     }

@@ -5,6 +5,8 @@ mod decode;
 mod encode;
 pub(crate) mod engine;
 mod gabidulin;
+mod health;
+mod key;
 mod pads;
 mod prepared;
 mod range;
@@ -13,6 +15,7 @@ mod repair;
 #[cfg(feature = "bytes")]
 mod shared_bytes;
 mod shelf;
+mod source;
 mod workers;
 
 use std::sync::Arc;
@@ -21,8 +24,10 @@ use cache::{Cache, Compiled, Key, Task};
 use engine::Engine;
 pub use gabidulin::Gabidulin;
 pub use prepared::{DecodePlan, RepairPlan};
-pub use range::RangeRead;
+pub use range::{RangeParts, RangeRead};
 pub(crate) use shelf::{Presence, Shelf};
+pub(crate) use source::Source;
+pub use source::{NoRng, ReadRng};
 pub(crate) use workers::Workers;
 
 use crate::code::{Code, Layout, Params};
@@ -56,6 +61,9 @@ pub struct Codec {
     backend: Backend,
     cache: Arc<Cache>,
     engine: Engine,
+    /// For a compact code, the codec of the key. Otherwise there is none, and the key shares are empty.
+    key_codec: Option<Arc<Codec>>,
+    key_share_len: usize,
 }
 
 impl Codec {
@@ -66,14 +74,28 @@ impl Codec {
 
     /// The same for a code that is already built, such as one with the caller's graph.
     pub fn from_code(code: Code) -> Result<Self, Error> {
-        let (layout, backend) = (code.layout(), Backend::detect()?);
-        Ok(Self { code: Arc::new(code), layout, backend, cache: Arc::default(), engine: Engine::default() })
+        Ok(Self::assemble(code, Backend::detect()?, Engine::default()))
+    }
+
+    fn assemble(code: Code, backend: Backend, engine: Engine) -> Self {
+        let key_codec = code.key_code().map(|code| Arc::new(Self::assemble(code, backend, engine.clone())));
+        Self {
+            layout: code.layout(),
+            key_share_len: code.key_share_len(),
+            code: Arc::new(code),
+            backend,
+            cache: Arc::default(),
+            engine,
+            key_codec,
+        }
     }
 
     /// Moves to another back end.
     #[must_use]
     pub fn with_backend(self, backend: Backend) -> Self {
-        Self { backend, cache: Arc::default(), ..self }
+        let key_codec =
+            self.key_codec.map(|codec| Arc::new(Arc::unwrap_or_clone(codec).with_backend(backend)));
+        Self { backend, cache: Arc::default(), key_codec, ..self }
     }
 
     /// Spreads large calls over `threads` threads, the caller's among them; 0 means one for each core.
@@ -100,9 +122,9 @@ impl Codec {
         self.backend
     }
 
-    /// The length of each shard of a message of `message_len` bytes.
+    /// The length of each shard of a message of `message_len` bytes, with its key share if it has one.
     pub fn shard_len(&self, message_len: usize) -> Result<usize, Error> {
-        self.layout.shard_len(message_len)
+        Ok(self.layout.shard_len(message_len)? + self.key_share_len)
     }
 
     /// The bytes that one row gives to each shard.
@@ -110,7 +132,8 @@ impl Codec {
         self.layout.block_len
     }
 
-    /// The message bytes in one row. Pieces of whole rows can be encoded apart and their shards joined.
+    /// The message bytes in one row. Pieces of whole rows can be encoded apart and their shards joined,
+    /// unless the code is compact: each encode then has a key of its own.
     pub fn row_len(&self) -> usize {
         self.layout.row_len()
     }
@@ -119,6 +142,13 @@ impl Codec {
     pub(crate) fn split_workers(mut self) -> (Self, Workers) {
         let workers = std::mem::take(&mut self.engine.workers);
         (self, workers)
+    }
+
+    /// Checks that some message gives shards of this length.
+    #[inline]
+    fn check_shard_len(&self, shard_len: usize) -> Result<(), Error> {
+        self.layout.check_shard_len(shard_len)?;
+        key::check_room(self.key_share_len, shard_len)
     }
 
     /// The program for a task, from the cache or planned afresh.

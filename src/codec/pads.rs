@@ -1,6 +1,7 @@
-//! Fresh pads: a stream cipher under a key that the operating system gives for each call.
+//! The stream ciphers: fresh pads, and the keystream of a compact code.
 //!
-//! No state outlives the call, so a `fork` between calls cannot repeat a pad.
+//! The operating system gives a key for each call. No state outlives the call, so a `fork` between calls cannot
+//! repeat a pad.
 
 use std::marker::PhantomData;
 
@@ -8,13 +9,15 @@ use aes::Aes256Enc;
 use aes::cipher::array::ArraySize;
 use aes::cipher::{
     Array, BlockSizeUser, KeyIvInit, ParBlocks, StreamCipherBackend, StreamCipherClosure, StreamCipherCore,
+    StreamCipherSeekCore,
 };
 use chacha20::ChaCha20LegacyCore;
 use ctr::CtrCore;
-use ctr::flavors::Ctr64LE;
+use ctr::flavors::{Ctr64BE, Ctr64LE};
 use zeroize::Zeroizing;
 
 use crate::Error;
+use crate::code::KEY_LEN;
 use crate::kernel::Demand;
 use crate::system::fill_random;
 
@@ -33,8 +36,33 @@ fn pads_from<C: KeyIvInit + StreamCipherCore>(demand: &mut dyn Demand) -> Result
     let mut key = Zeroizing::new([0; 32]);
     fill_random(&mut *key)?;
     let mut cipher = C::new(key[..].try_into().expect("both ciphers take 32 bytes"), &Array::default());
-    aes::Block::serve(&mut cipher, demand);
+    aes::Block::serve(&mut cipher, demand, u64::MAX);
     Ok(())
+}
+
+/// AES-256-CTR from a zero counter block, for part of a message. Past the message it is zeros, so that the
+/// padding stays as it is.
+#[derive(Clone, Copy)]
+pub(crate) struct Keystream<'a> {
+    pub(super) key: &'a [u8; KEY_LEN],
+    /// Where in the message the part starts: at a row.
+    pub(super) offset: usize,
+    pub(super) message_len: usize,
+}
+
+impl Keystream<'_> {
+    pub(super) fn skipping(self, bytes: usize) -> Self {
+        Self { offset: self.offset + bytes, ..self }
+    }
+
+    pub(super) fn feed(self, demand: &mut dyn Demand) {
+        let block_len = size_of::<aes::Block>();
+        assert!(self.offset.is_multiple_of(block_len), "a counter block would be used twice");
+        // No message has 2^64 blocks, so this faster counter gives the bytes of the 128-bit one.
+        let mut cipher = CtrCore::<Aes256Enc, Ctr64BE>::new(self.key.into(), &Array::default());
+        cipher.set_block_pos((self.offset / block_len) as u64);
+        aes::Block::serve(&mut cipher, demand, (self.message_len - self.offset) as u64);
+    }
 }
 
 /// Puts the cipher's loop in the codegen unit of [`Array`].
@@ -43,19 +71,21 @@ fn pads_from<C: KeyIvInit + StreamCipherCore>(demand: &mut dyn Demand) -> Result
 /// every load is a call, and the keystream has a third of its speed. rustc files a method under its `Self`
 /// type, so this one is compiled beside `from_fn` whatever the profile's `codegen-units` is.
 trait BesideArray {
-    fn serve(cipher: &mut impl StreamCipherCore, demand: &mut dyn Demand);
+    /// Gives `len` bytes of keystream, and then zeros.
+    fn serve(cipher: &mut impl StreamCipherCore, demand: &mut dyn Demand, len: u64);
 }
 
 impl BesideArray for aes::Block {
     #[inline(never)]
-    fn serve(cipher: &mut impl StreamCipherCore, demand: &mut dyn Demand) {
-        cipher.process_with_backend(Serving { demand, block_size: PhantomData });
+    fn serve(cipher: &mut impl StreamCipherCore, demand: &mut dyn Demand, len: u64) {
+        cipher.process_with_backend(Serving { demand, len, block_size: PhantomData });
     }
 }
 
 /// Meets a whole demand in one visit to the cipher, which spreads its round keys anew for each visit.
 struct Serving<'a, N> {
     demand: &'a mut dyn Demand,
+    len: u64,
     block_size: PhantomData<N>,
 }
 
@@ -66,6 +96,7 @@ impl<N: ArraySize> BlockSizeUser for Serving<'_, N> {
 impl<N: ArraySize> StreamCipherClosure for Serving<'_, N> {
     #[inline(always)]
     fn call<B: StreamCipherBackend<BlockSize = N>>(self, backend: &mut B) {
+        let mut left = self.len;
         while let Some(buffer) = self.demand.next_buffer() {
             let (blocks, rest) = Array::slice_as_chunks_mut(buffer);
             assert!(rest.is_empty(), "a byte would be left without a pad");
@@ -76,6 +107,10 @@ impl<N: ArraySize> StreamCipherClosure for Serving<'_, N> {
             for block in tail {
                 backend.gen_ks_block(block);
             }
+            if left < buffer.len() as u64 {
+                buffer[left as usize..].fill(0);
+            }
+            left = left.saturating_sub(buffer.len() as u64);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Plans that are made once for a loss pattern, and then run without planning or allocating.
 
 use super::engine::{Engine, Pads, stores_for};
+use super::key::{Key, check_room};
 use super::shelf::common_len;
 use super::{Codec, Shelf, Task, check_len};
 use crate::code::Layout;
@@ -13,6 +14,7 @@ struct Prepared {
     /// For cached stores, and for streamed ones.
     programs: [Program; 2],
     layout: Layout,
+    key_share_len: usize,
     engine: Engine,
 }
 
@@ -26,15 +28,17 @@ impl Prepared {
             engine: Engine::prepared(&programs)?,
             programs,
             layout: codec.layout,
+            key_share_len: codec.key_share_len,
         })
     }
 
-    fn run(&self, shards: &(impl Shelf + ?Sized), shard_len: usize, out: &mut [u8]) -> Result<(), Error> {
+    /// Checks that the helpers are there and have this length, and gives the program for it.
+    #[inline]
+    fn program_for(&self, shards: &(impl Shelf + ?Sized), shard_len: usize) -> Result<&Program, Error> {
         let actual = common_len(shards, self.helpers.iter().copied())?.unwrap_or(shard_len);
         check_len("each shard for such an output", shard_len, actual)?;
         let touched = self.helpers.len() + self.programs[0].row_blocks().1[0];
-        let program = &self.programs[usize::from(stores_for(touched, shard_len) == Stores::Streamed)];
-        self.engine.run(program, shard_len, shards.pick(&self.helpers), &mut [out], Pads::Given)
+        Ok(&self.programs[usize::from(stores_for(touched, shard_len) == Stores::Streamed)])
     }
 }
 
@@ -62,12 +66,16 @@ impl std::fmt::Debug for Prepared {
 /// # Ok::<(), srfc::Error>(())
 /// ```
 #[derive(Debug)]
-pub struct DecodePlan(Prepared);
+pub struct DecodePlan {
+    rows: Prepared,
+    /// For a compact code. It reads the same helpers.
+    key: Option<Box<Prepared>>,
+}
 
 impl DecodePlan {
     /// The shards that it reads, in ascending order.
     pub fn helpers(&self) -> &[usize] {
-        &self.0.helpers
+        &self.rows.helpers
     }
 
     /// Like [`Codec::decode_into`]. Only the helpers need be present, and no other shard is looked at.
@@ -76,7 +84,24 @@ impl DecodePlan {
     }
 
     pub(crate) fn run_from(&self, shards: &(impl Shelf + ?Sized), message: &mut [u8]) -> Result<(), Error> {
-        self.0.run(shards, self.0.layout.shard_len(message.len())?, message)
+        let Prepared { helpers, layout, key_share_len, engine, .. } = &self.rows;
+        let rows_len = layout.shard_len(message.len())?;
+        let program = self.rows.program_for(shards, rows_len + key_share_len)?;
+        let Some(key_plan) = &self.key else {
+            return engine.run(program, rows_len, shards.pick(helpers), &mut [message], Pads::Given);
+        };
+        let mut key = Key::blank(*key_share_len);
+        let shares = shards.pick(&key_plan.helpers).map(|shard| &shard[rows_len..]);
+        key_plan.engine.run(
+            &key_plan.programs[0],
+            *key_share_len,
+            shares,
+            &mut [key.padded_mut()],
+            Pads::Given,
+        )?;
+        let rows = shards.pick(helpers).map(|shard| &shard[..rows_len]);
+        let keystream = key.keystream(message.len());
+        engine.run(program, rows_len, rows, &mut [message], keystream)
     }
 }
 
@@ -96,15 +121,22 @@ impl RepairPlan {
     }
 
     pub(crate) fn run_from(&self, shards: &(impl Shelf + ?Sized), out: &mut [u8]) -> Result<(), Error> {
-        self.0.layout.check_shard_len(out.len())?;
-        self.0.run(shards, out.len(), out)
+        let Prepared { helpers, layout, key_share_len, engine, .. } = &self.0;
+        layout.check_shard_len(out.len())?;
+        check_room(*key_share_len, out.len())?;
+        let program = self.0.program_for(shards, out.len())?;
+        engine.run_between_shards(program, out.len(), *key_share_len, shards.pick(helpers), &mut [out])
     }
 }
 
 impl Codec {
     /// Plans a decode from the shards `available`.
     pub fn prepare_decode(&self, available: &[usize]) -> Result<DecodePlan, Error> {
-        Prepared::new(self, &Task::Decode(Spare::Reads), &self.code.sorted(available)?).map(DecodePlan)
+        let task = Task::Decode(Spare::Reads);
+        let rows = Prepared::new(self, &task, &self.code.sorted(available)?)?;
+        let key =
+            self.key_codec.as_ref().map(|codec| Prepared::new(codec, &task, &rows.helpers)).transpose()?;
+        Ok(DecodePlan { rows, key: key.map(Box::new) })
     }
 
     /// Plans a repair of `target` from the shards `available`.

@@ -14,12 +14,18 @@ impl Codec {
     /// shards **must never be decoded together**: discard any that missed the refresh, and repair them. If
     /// the shards are on other machines, encode zeros yourself and send each one its share to XOR in.
     ///
+    /// In a compact code, just the key shares change. To refresh those from afar, run this on key shares
+    /// of zeros, and send out the results.
+    ///
     /// The shards are changed a few rows at a time, so after an error they still decode.
     pub fn refresh(&self, shards: &mut [Option<impl AsMut<[u8]>>]) -> Result<(), Error> {
         self.run_refresh(shards, None)
     }
 
-    /// [`refresh`](Self::refresh) with the caller's randomness: u times the shard length.
+    /// [`refresh`](Self::refresh) with the caller's randomness: u times the shard length, or for a compact
+    /// code u times the length of a key share.
+    ///
+    /// It must be new. **The randomness of the encode would cancel the pads**, and leave the message bare.
     pub fn refresh_with_randomness(
         &self,
         shards: &mut [Option<impl AsMut<[u8]>>],
@@ -35,7 +41,13 @@ impl Codec {
     ) -> Result<(), Error> {
         let mut shards: Vec<_> = shards.iter_mut().map(|shard| shard.as_mut().map(AsMut::as_mut)).collect();
         let Some(shard_len) = shards.common_len(&self.code, None)? else { return Ok(()) };
-        self.layout.check_shard_len(shard_len)?;
+        self.check_shard_len(shard_len)?;
+        if let Some(key_codec) = &self.key_codec {
+            let rows_len = shard_len - self.key_share_len;
+            let mut key_shares: Vec<_> =
+                shards.into_iter().map(|shard| Some(&mut shard?[rows_len..])).collect();
+            return key_codec.run_refresh(&mut key_shares, randomness);
+        }
         let (k, u) = (self.layout.message_shards, self.code.pad_shards());
         if let Some(randomness) = randomness {
             check_len("the randomness", u.saturating_mul(shard_len), randomness.len())?;

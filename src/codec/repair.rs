@@ -1,6 +1,6 @@
 //! Shards to other shards: repair and minting.
 
-use super::engine::{Pads, stores_for};
+use super::engine::stores_for;
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::kernel::{Stores, zeroed};
 use crate::{Error, Reach};
@@ -72,12 +72,13 @@ impl Codec {
     ) -> Result<(), Error> {
         self.code.check_index(target)?;
         let shard_len = shards.common_len(&self.code, Some(target))?.unwrap_or(out.len());
-        self.layout.check_shard_len(shard_len)?;
+        self.check_shard_len(shard_len)?;
         check_len("the output", shard_len, out.len())?;
         let stores = stores_for(self.params().locality + 1, shard_len);
         let available = shards.present().without(target);
         let compiled = self.compiled(Task::Repair(target, reach), available, stores)?;
-        self.engine.run(&compiled.program, shard_len, shards.pick(&compiled.helpers), &mut [out], Pads::Given)
+        let helpers = shards.pick(&compiled.helpers);
+        self.engine.run_between_shards(&compiled.program, shard_len, self.key_share_len, helpers, &mut [out])
     }
 
     /// Rebuilds all of `targets` in one pass over K shards. Every length must be `shard_len`.
@@ -89,6 +90,12 @@ impl Codec {
         outs: &mut [impl AsMut<[u8]>],
     ) -> Result<(), Error> {
         let compiled = self.compiled(Task::Rebuild(targets.to_vec()), shards.present(), Stores::Cached)?;
-        self.engine.run(&compiled.program, shard_len, shards.pick(&compiled.helpers), outs, Pads::Given)
+        let helpers = shards.pick(&compiled.helpers);
+        self.engine.run_between_shards(&compiled.program, shard_len, self.key_share_len, helpers, outs)
+    }
+
+    /// A codec that [rebuilds](Self::rebuild) as this one does, from rows that have no key share after them.
+    pub(crate) fn of_bare_rows(&self) -> &Self {
+        self.key_codec.as_deref().unwrap_or(self)
     }
 }

@@ -2,7 +2,8 @@
 
 use bytes::{Buf, Bytes};
 
-use super::Codec;
+use super::key::Key;
+use super::{Codec, Task};
 use crate::kernel::{Scratch, zeroed};
 use crate::{Error, Reach};
 
@@ -26,14 +27,23 @@ impl Codec {
         // Whole cache lines, and an odd number of them, so that the shards do not compete for cache sets.
         let pitch = (shard_len.div_ceil(64) | 1) * 64;
         let mut memory = zeroed(pitch.checked_mul(count).ok_or(Error::MessageTooLong)?)?;
+        let mut key = Key::blank(self.key_share_len);
+        if let Some(key_codec) = &self.key_codec {
+            let end = shard_len - self.key_share_len..shard_len;
+            let mut shares: Vec<_> = memory.chunks_mut(pitch).map(|shard| &mut shard[end.clone()]).collect();
+            key.draw_and_share(key_codec, Task::Encode, None, &mut shares)?;
+        }
+        let keystream = self.params().compact.then(|| key.keystream(message.remaining()));
         let (mut scratch, mut done) = (Scratch::default(), 0);
         while message.has_remaining() {
             let mut encode = |piece: &[u8]| {
-                let part = done..done + self.shard_len(piece.len())?;
+                let part = done..done + self.layout.shard_len(piece.len())?;
                 done = part.end;
                 let mut parts: Vec<_> =
                     memory.chunks_mut(pitch).map(|shard| &mut shard[part.clone()]).collect();
-                self.encode_into(piece, &mut parts)
+                let Some(keystream) = keystream else { return self.encode_into(piece, &mut parts) };
+                let keystream = keystream.skipping(part.start * self.params().message_shards);
+                self.encode_rows(Task::Encode, part.len(), [piece].into_iter(), keystream, &mut parts)
             };
             let chunk = message.chunk();
             let len = if chunk.len() == message.remaining() {

@@ -2,10 +2,12 @@
 
 use std::io::{self, Cursor, Write};
 
+use rand_core::TryCryptoRng;
+
 use super::writer::header_for;
 use super::{Error, Findings, Header, Shard, ShardSet, SplitId, Writer};
-use crate::Codec;
 use crate::kernel::{wipe, zeroed};
+use crate::{Codec, NoRng};
 
 /// The length of each shard file for `len` bytes of data.
 pub fn sealed_len(codec: &Codec, len: usize) -> Result<usize, Error> {
@@ -24,14 +26,32 @@ pub fn sealed_len(codec: &Codec, len: usize) -> Result<usize, Error> {
 /// # Ok::<(), container::Error>(())
 /// ```
 pub fn seal(codec: &Codec, data: &[u8]) -> Result<Vec<Vec<u8>>, Error> {
+    sealed(codec, data, None::<NoRng>)
+}
+
+/// [`seal`] with pads from the caller's generator, as in [`Writer::with_rng`].
+pub fn seal_with_rng(
+    codec: &Codec,
+    data: &[u8],
+    rng: &mut (impl TryCryptoRng + ?Sized),
+) -> Result<Vec<Vec<u8>>, Error> {
+    sealed(codec, data, Some(rng))
+}
+
+fn sealed(codec: &Codec, data: &[u8], rng: Option<impl TryCryptoRng>) -> Result<Vec<Vec<u8>>, Error> {
     let len = sealed_len(codec, data.len())?;
     let mut files = (0..codec.params().total_shards).map(|_| zeroed(len)).collect::<Result<Vec<_>, _>>()?;
-    seal_to(codec, data, files.iter_mut().map(Vec::as_mut_slice).collect())?;
+    seal_to(codec, data, files.iter_mut().map(Vec::as_mut_slice).collect(), rng)?;
     Ok(files)
 }
 
-pub(crate) fn seal_to(codec: &Codec, data: &[u8], sinks: Vec<impl Write + Send>) -> Result<(), Error> {
-    let mut writer = Writer::new(codec, sinks)?;
+pub(crate) fn seal_to(
+    codec: &Codec,
+    data: &[u8],
+    sinks: Vec<impl Write + Send>,
+    rng: Option<impl TryCryptoRng>,
+) -> Result<(), Error> {
+    let mut writer = Writer::start(codec, sinks, rng)?;
     writer.read_from(data)?;
     writer.finish().map(drop)
 }

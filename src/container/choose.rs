@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::epochs::superseded;
 use super::{Error, Shard, ShardSet};
 
 impl<R> ShardSet<R> {
@@ -24,9 +25,15 @@ impl<R> ShardSet<R> {
     ///
     /// A set that lies in one [place](super#places) alone does not count beside one that several places can
     /// join, and never wins over shards that lie elsewhere.
+    ///
+    /// Each epoch is a set of its own, and a higher one proves nothing. An epoch that cannot be joined without
+    /// some one place gives way to one that can, or to a later one that joins from places which each learn
+    /// nothing. So a retired disk does not block a read, even with one hostile place on its side.
     pub fn take_obvious(sets: &mut Vec<Self>) -> Result<Self, Error> {
         let places: Vec<Vec<usize>> = sets.iter().map(Self::places).collect();
         let mut candidates: Vec<usize> = (0..sets.len()).filter(|&at| places[at].len() > 1).collect();
+        let stale = superseded(sets, &candidates);
+        candidates.retain(|at| !stale.contains(at));
         if !candidates.iter().any(|&at| sets[at].is_joinable()) {
             candidates = (0..sets.len()).collect();
         }

@@ -1,6 +1,6 @@
 //! Decodes one frame from a choice of its pieces, and compares all the pieces with the result.
 
-use super::frame::{Share, Tag, same};
+use super::frame::{SEAL_LEN, Share, Tag, same};
 use super::shard::State;
 use super::{Header, Shard};
 use crate::kernel::Secret;
@@ -40,6 +40,8 @@ pub(super) struct Version {
     pub(super) tag: Tag,
     pub(super) support: Vec<usize>,
     pub(super) dissent: Vec<usize>,
+    /// The dissenters that differ in their key shares alone.
+    pub(super) key_dissent: Vec<usize>,
     /// The pieces that it was decoded from, one for each index.
     sources: Vec<usize>,
 }
@@ -119,10 +121,9 @@ impl Decoder<'_> {
         let everything = vec![false; self.pieces.len()];
         let [len] = self.lengths(&everything)[..] else { return Ok(None) };
         let shares = by_index(self.pieces, &self.sources(&everything, len), self.header.share_len(len));
-        let message = &mut self.codeword.message.as_mut()[..self.header.message_len(len)];
-        match self.codec.decode_into(&shares, message) {
+        match open(self.codec, self.header, self.number, &shares, len, &mut self.codeword.message) {
             Err(Error::TooFewShards { .. }) => Ok(None),
-            outcome => outcome.map(|()| self.header.genuine_tag(self.number, message, len).map(|_| len)),
+            outcome => Ok(outcome?.map(|_| len)),
         }
     }
 
@@ -172,9 +173,7 @@ impl Decoder<'_> {
         let leading = leading.iter().enumerate();
         let leading: Vec<_> =
             leading.map(|(index, share)| given_at(index).or_else(|| Some(share.bytes(share_len)))).collect();
-        let message = &mut message.as_mut()[..header.message_len(len)];
-        codec.decode_into(&leading, message)?;
-        let Some(tag) = header.genuine_tag(self.number, message, len) else { return Ok(None) };
+        let Some(tag) = open(codec, header, self.number, &leading, len, message)? else { return Ok(None) };
         compute(codec, header, &later, &leading, share_len, (rank, trailing))?;
 
         let agrees = |&at: &usize| {
@@ -188,8 +187,34 @@ impl Decoder<'_> {
         let speakers = (0..pieces.len()).filter(|&at| pieces[at].speaks());
         let (support, dissent): (Vec<usize>, Vec<usize>) = speakers.partition(agrees);
         let upheld = dissent.is_empty() || self.reach(&support, rank);
-        Ok(upheld.then_some(Version { len, tag, support, dissent, sources }))
+        let rows_len = header.rows_len(len);
+        let has_the_same_rows = |&&at: &&usize| {
+            let piece = &pieces[at];
+            piece.state == State::Good(len)
+                && same(
+                    self.codeword.share(pieces, rank, piece.index).bytes(rows_len),
+                    piece.share.bytes(rows_len),
+                )
+        };
+        let key_dissent =
+            dissent.iter().filter(|_| header.params.compact).filter(has_the_same_rows).copied().collect();
+        Ok(upheld.then_some(Version { len, tag, support, dissent, key_dissent, sources }))
     }
+}
+
+/// Decodes frame `number` into `message`, and gives its tag if it is as it was sealed. The padding of a key
+/// counts, as that of the message does.
+fn open(
+    codec: &Codec,
+    header: &Header,
+    number: u64,
+    shares: &[Option<&[u8]>],
+    len: usize,
+    message: &mut Secret,
+) -> Result<Option<Tag>, Error> {
+    let message = &mut message.as_mut()[..header.message_len(len)];
+    let key_is_whole = codec.decode_padded(shares, len + SEAL_LEN, message)?;
+    Ok(header.genuine_tag(number, message, len).filter(|_| key_is_whole))
 }
 
 /// The lengths that these pieces state, the commonest first.

@@ -87,6 +87,8 @@ pub enum Error {
         /// The cause.
         cause: io::Error,
     },
+    /// The set has the last epoch that a header can hold, so it cannot be refreshed.
+    LastEpoch,
 }
 
 impl fmt::Display for Error {
@@ -130,6 +132,7 @@ impl fmt::Display for Error {
                  reveal data; repair on a trusted machine, or allow a wide repair"
             ),
             Self::RangePastEnd { len } => write!(f, "the range starts past the end of the {len} bytes"),
+            Self::LastEpoch => f.write_str("the set has run out of epochs; join it and split it anew"),
             Self::Read(cause) => write!(f, "cannot read: {cause}"),
             Self::Write { shard: Some(shard), cause } => write!(f, "cannot write shard {shard}: {cause}"),
             Self::Write { shard: None, cause } => write!(f, "cannot write the output: {cause}"),

@@ -12,7 +12,7 @@ use crate::system::fill_random;
 pub(super) const HEAD_LEN: usize = 8;
 const SALT_LEN: usize = 32;
 /// The salt and the tag, after the plaintext.
-const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
+pub(super) const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
 const LAST: u32 = 1 << 31;
 /// Where a share starts in its buffer, so that it starts on a cache line.
 const SHARE_AT: usize = 64;
@@ -46,6 +46,11 @@ impl Header {
 
     /// Each shard's share of a frame with `len` bytes of plaintext.
     pub(super) fn share_len(&self, len: usize) -> usize {
+        self.rows_len(len) + self.params.key_share_len()
+    }
+
+    /// The same without the key share.
+    pub(super) fn rows_len(&self, len: usize) -> usize {
         let Layout { unit, message_shards, .. } = Layout::new(&self.params);
         (len + SEAL_LEN).div_ceil(unit * message_shards) * unit
     }
@@ -56,7 +61,7 @@ impl Header {
 
     /// The message that is encoded for `len` bytes of plaintext: the seal and the padding included.
     pub(super) fn message_len(&self, len: usize) -> usize {
-        self.share_len(len) * self.params.message_shards
+        self.rows_len(len) * self.params.message_shards
     }
 
     pub(super) fn length_word(&self, len: usize) -> [u8; 4] {
@@ -77,14 +82,12 @@ impl Header {
         hasher.update(&self.length_word(plaintext.len())).finalize()
     }
 
-    /// Completes a message of [`message_len`](Self::message_len) bytes that starts with the plaintext.
-    pub(super) fn seal(&self, number: u64, message: &mut [u8], len: usize) -> Result<(), crate::Error> {
-        let (plaintext, rest) = message.split_at_mut(len);
-        let (salt, rest) = rest.split_at_mut(SALT_LEN);
-        let (tag, padding) = rest.split_at_mut(blake3::OUT_LEN);
+    /// Writes the salt and the tag at the end of a message that starts with the plaintext.
+    pub(super) fn seal(&self, number: u64, message: &mut [u8]) -> Result<(), crate::Error> {
+        let (plaintext, seal) = message.split_at_mut(message.len() - SEAL_LEN);
+        let (salt, tag) = seal.split_at_mut(SALT_LEN);
         fill_random(salt)?;
         tag.copy_from_slice(self.tag(number, plaintext, salt).as_bytes());
-        padding.fill(0);
         Ok(())
     }
 

@@ -8,11 +8,15 @@ use crate::{Field, Graph, Params, Precode};
 
 /// The index of a shard file is below this. The limit is what bounds the memory of every operation.
 pub const MAX_SHARDS: usize = 1024;
-/// The most bytes that a shard holds of one frame.
+/// The most bytes that a shard holds of one frame, besides a key share.
 const MAX_SHARE: usize = 32 << 10;
 
 const MAGIC: &[u8; 8] = b"\x89SRFC\r\n\x1a";
-const VERSION: u16 = 1;
+/// The format version of a set with pads, and of a compact one.
+const PADDED: u16 = 1;
+const COMPACT: u16 = 2;
+/// The number of a compact set's cipher.
+const AES_256_CTR: u8 = 1;
 const COPY_LEN: usize = 68;
 /// The bytes before the first frame.
 pub(super) const HEADER_LEN: usize = 2 * COPY_LEN;
@@ -31,7 +35,7 @@ impl fmt::Display for SplitId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Header {
-    /// The format version.
+    /// The format version: 2 for a compact code, and otherwise 1.
     pub version: u16,
     /// The code, with the n of the original split. Both consents are set: they were given then.
     pub params: Params,
@@ -53,7 +57,13 @@ impl Header {
         }
         let (params, frame_rows) =
             (params.allowing_fragile().allowing_no_secrecy(), MAX_SHARE / Layout::new(&params).block_len);
-        Ok(Self { version: VERSION, params, frame_rows, split, epoch: 0, index: 0 })
+        let version = if params.compact { COMPACT } else { PADDED };
+        Ok(Self { version, params, frame_rows, split, epoch: 0, index: 0 })
+    }
+
+    /// The header that a [refresh](super::ShardSet::refresh) gives this shard.
+    pub fn next_epoch(&self) -> Result<Self, Error> {
+        Ok(Self { epoch: self.epoch.checked_add(1).ok_or(Error::LastEpoch)?, ..*self })
     }
 
     /// The header of another shard of the same set.
@@ -68,6 +78,7 @@ impl Header {
         bytes[..8].copy_from_slice(MAGIC);
         bytes[8..10].copy_from_slice(&self.version.to_le_bytes());
         bytes[10..13].copy_from_slice(&[p.field as u8, p.precode as u8, p.graph as u8]);
+        bytes[13] = if p.compact { AES_256_CTR } else { 0 };
         let sizes =
             [p.message_shards, p.total_shards, p.locality, p.spied_nodes, p.spied_repairs, p.global_parities];
         bytes[16..28].copy_from_slice(sizes.map(|size| (size as u16).to_le_bytes()).as_flattened());
@@ -109,16 +120,20 @@ impl Header {
         let size = |at: usize| number(at, 2) as usize;
         let invalid = |reason: &str| Error::InvalidHeader(reason.into());
         let version = number(8, 2) as u16;
-        if version != VERSION {
+        let compact = version == COMPACT;
+        if version != PADDED && !compact {
             return Err(Error::UnsupportedVersion(version));
-        } else if number(13, 3) != 0 {
+        } else if number(14, 2) != 0 || !compact && bytes[13] != 0 {
             return Err(invalid("its reserved bytes are not 0"));
+        } else if compact && bytes[13] != AES_256_CTR {
+            return Err(invalid("unknown cipher"));
         }
         let params = Params::new(size(16), size(18))
             .with_locality(size(20))
             .with_eavesdropper(size(22), size(24))
             .with_global_parities(size(26))
             .with_seed(number(32, 8))
+            .with_compact(compact)
             .with_field(*Field::ALL.get(usize::from(bytes[10])).ok_or_else(|| invalid("unknown field"))?)
             .with_precode(
                 *Precode::ALL.get(usize::from(bytes[11])).ok_or_else(|| invalid("unknown precode"))?,

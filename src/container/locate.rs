@@ -18,23 +18,28 @@ struct Columns {
     layout: Layout,
     field: Field,
     share_len: usize,
+    /// Where the key share starts. It is a narrow block of its own.
+    rows_len: usize,
 }
 
 impl Columns {
-    fn block(&self, row: usize) -> Range<usize> {
-        row * self.layout.block_len..self.share_len.min((row + 1) * self.layout.block_len)
-    }
-
-    fn per_row(&self) -> usize {
-        self.layout.block_len / self.layout.unit
+    /// The block that holds a symbol.
+    fn block(&self, column: usize) -> Range<usize> {
+        let Layout { block_len, unit, .. } = self.layout;
+        if column * unit >= self.rows_len {
+            return self.rows_len..self.share_len;
+        }
+        let start = column * unit / block_len * block_len;
+        start..self.rows_len.min(start + block_len)
     }
 
     /// The offsets of the bytes of one symbol.
     fn bytes(&self, column: usize) -> impl Iterator<Item = usize> + use<> {
-        let (unit, block) = (self.layout.unit, self.block(column / self.per_row()));
+        let (unit, block) = (self.layout.unit, self.block(column));
+        let within = column - block.start / unit;
         let (first, step) = match self.field {
-            Field::Sliced => (column % self.per_row(), block.len() / unit),
-            Field::Binary => (column % self.per_row() * unit, 1),
+            Field::Sliced => (within, block.len() / unit),
+            Field::Binary => (within * unit, 1),
         };
         (block.start + first..).step_by(step).take(unit)
     }
@@ -144,7 +149,8 @@ impl<'a> Decoder<'a> {
         share_len: usize,
     ) -> Result<Vec<usize>, Error> {
         let (layout, field) = (self.codec.code().layout(), self.header.params.field);
-        let stored = Columns { layout, field, share_len };
+        let stored =
+            Columns { layout, field, share_len, rows_len: share_len - self.header.params.key_share_len() };
         let fails_in = |relation: &Relation<'_>, column: usize| {
             stored.differ(column, relation.stored, relation.expected.bytes(share_len))
         };
@@ -154,7 +160,7 @@ impl<'a> Decoder<'a> {
             chosen.iter().map(|relation| self.pieces[relation.position].index).collect();
 
         let probe_len = basis.len() * layout.unit;
-        let probe = Columns { share_len: probe_len, ..stored };
+        let probe = Columns { share_len: probe_len, rows_len: probe_len, ..stored };
         let mut inputs = Secret::new(basis.len() * probe_len)?;
         let mut products = Vec::new();
         for relation in &chosen {
@@ -168,7 +174,7 @@ impl<'a> Decoder<'a> {
                 given[self.pieces[at].index] = Some(input);
             }
             let mut outs = targets.iter().map(|_| Secret::new(probe_len)).collect::<Result<Vec<_>, _>>()?;
-            self.codec.rebuild(&targets, &given[..], probe_len, &mut outs)?;
+            self.codec.of_bare_rows().rebuild(&targets, &given[..], probe_len, &mut outs)?;
             products.push(outs);
         }
         let fits = |&own: &usize| {

@@ -1,6 +1,7 @@
 //! From the pieces of one frame to its plaintext, and to the state of each piece.
 
 use super::decoder::{Attempt, Codeword, Decoder, Piece, Version, stated_lengths};
+use super::frame::SEAL_LEN;
 use super::search::{Suspicion, search};
 use super::set::{Spread, distinct};
 use super::settle::{Judgement, settle};
@@ -60,6 +61,11 @@ impl Frame {
             Outcome::Contested { versions, others } => Err(Error::Contested { frame, versions, others }),
             Outcome::Absent => Err(Error::CutOff { frame }),
         }
+    }
+
+    /// The plaintext with its salt and tag.
+    pub(super) fn message(&self) -> Result<&[u8], Error> {
+        Ok(&self.codeword.message.as_ref()[..self.plaintext()?.len() + SEAL_LEN])
     }
 
     /// The length that most pieces state, which is all that is known of a lost frame.

@@ -11,6 +11,8 @@ use crate::Error;
 
 /// More versions than this are not looked for. Two that stand are already a contest.
 const MOST_VERSIONS: usize = 4;
+/// The steps that it may take to show that a version's key shares outweigh those that differ.
+const MARGIN_EFFORT: u64 = 1 << 16;
 
 pub(super) enum Judgement {
     /// The data is this version's, and its dissenters were altered.
@@ -116,6 +118,20 @@ impl Court<'_, '_> {
         })
     }
 
+    /// Whether the version's own key shares may be the altered ones, although no one place is to blame.
+    ///
+    /// Changes to as few as two key shares can cancel, and leave the key and the tag good. The support that was
+    /// not changed then has a rank of K − 2 at most, so it takes two more changes than the support's margin.
+    fn has_doubtful_key_shares(&self, version: &Version) -> bool {
+        let dissenters = distinct(self.decoder.indices(&version.key_dissent)).len();
+        if dissenters < 2 || self.spread.places > 1 && self.places(&version.key_dissent).len() == 1 {
+            return false;
+        }
+        let support = self.decoder.indices(&version.support);
+        let margin = self.decoder.codec.code().margin_within(&support, MARGIN_EFFORT).ok().flatten();
+        margin.is_none_or(|margin| margin.at_least + 2 <= dissenters)
+    }
+
     fn judge(mut self) -> Judgement {
         let all = 0..self.versions.len();
         let mut standing: Vec<usize> = all.filter(|&at| !self.stands_alone(&self.versions[at])).collect();
@@ -128,11 +144,15 @@ impl Court<'_, '_> {
         let Some(&winner) = standing.first().filter(|&&first| same_data(first)) else {
             return Judgement::Contested(self.versions);
         };
-        if standing.len() == 1 && self.unrefuted.is_empty() {
+        let is_doubtful = self.has_doubtful_key_shares(&self.versions[winner]);
+        if standing.len() == 1 && self.unrefuted.is_empty() && !is_doubtful {
             return Judgement::Settled(self.versions.swap_remove(winner));
         }
         let mut suspects: Vec<usize> =
             standing.iter().flat_map(|&at| self.versions[at].dissent.clone()).collect();
+        if is_doubtful {
+            suspects.extend(&self.versions[winner].support);
+        }
         for &place in &self.unrefuted {
             suspects.extend(self.sides(&self.versions[winner], place).inside);
         }

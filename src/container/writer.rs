@@ -2,23 +2,26 @@
 
 use std::io::{self, Read, Write};
 
-use super::frame::{Share, batch_len, by_shard};
+use rand_core::TryCryptoRng;
+
+use super::frame::{SEAL_LEN, Share, batch_len, by_shard};
 use super::stream::read_fully;
 use super::{Error, Header, SplitId};
-use crate::Codec;
-use crate::codec::Workers;
+use crate::codec::{Source, Workers};
 use crate::kernel::Secret;
 use crate::system::fill_random;
+use crate::{Codec, NoRng};
 
 /// Splits whatever is written to it into n shard files. The length need not be known beforehand.
 ///
 /// Call [`finish`](Self::finish): without it the shards are cut off, and a reader says so. The sinks get
 /// writes of about 32 KiB, so they need no buffer. It uses the codec's threads, if that has any.
-pub struct Writer<W> {
+pub struct Writer<W, R = NoRng> {
     codec: Codec,
     workers: Workers,
     header: Header,
     sinks: Vec<W>,
+    source: Option<Source<R>>,
     /// The frames that wait to be written. All but the last are full.
     frames: Vec<Pending>,
     waiting: usize,
@@ -30,12 +33,30 @@ pub struct Writer<W> {
 struct Pending {
     message: Secret,
     len: usize,
+    /// From the caller's generator, if there is one.
+    pads: Secret,
     shares: Vec<Share>,
 }
 
 impl<W: Write + Send> Writer<W> {
     /// Starts a split with a new id. Sink i gets shard i.
-    pub fn new(codec: &Codec, mut sinks: Vec<W>) -> Result<Self, Error> {
+    pub fn new(codec: &Codec, sinks: Vec<W>) -> Result<Self, Error> {
+        Self::start(codec, sinks, None)
+    }
+}
+
+impl<W: Write + Send, R: TryCryptoRng> Writer<W, R> {
+    /// Starts a split whose pads come from the caller's generator, as in [`Codec::encode_with_rng`]. Pass
+    /// `&mut rng` to keep it.
+    ///
+    /// The frames take their pads in order, on the caller's thread. If the source fails or is refused, no frame
+    /// is written with its bytes, and the writer cannot be finished: discard the sinks. The split id and the
+    /// salts, on which the secrecy does not rest, still come from the operating system.
+    pub fn with_rng(codec: &Codec, sinks: Vec<W>, rng: R) -> Result<Self, Error> {
+        Self::start(codec, sinks, Some(rng))
+    }
+
+    pub(crate) fn start(codec: &Codec, mut sinks: Vec<W>, rng: Option<R>) -> Result<Self, Error> {
         let mut split = SplitId([0; 16]);
         fill_random(&mut split.0)?;
         let header = header_for(codec, split)?;
@@ -51,7 +72,18 @@ impl<W: Write + Send> Writer<W> {
             .enumerate()
             .try_for_each(|(index, sink)| write_shard(sink, index, &header.of(index).stored()))?;
         let (codec, workers) = codec.clone().split_workers();
-        Ok(Self { codec, workers, header, sinks, frames: Vec::new(), waiting: 0, written: 0, failed: false })
+        let source = rng.map(Source::new);
+        Ok(Self {
+            codec,
+            workers,
+            header,
+            sinks,
+            source,
+            frames: Vec::new(),
+            waiting: 0,
+            written: 0,
+            failed: false,
+        })
     }
 
     /// The header of shard 0.
@@ -98,11 +130,12 @@ impl<W: Write + Send> Writer<W> {
             }
             if self.waiting == self.frames.len() {
                 let shares = self.sinks.iter().map(|_| Share::new(&header)).collect::<Result<_, _>>()?;
-                self.frames.push(Pending {
-                    message: Secret::new(header.message_len(frame_len))?,
-                    len: 0,
-                    shares,
-                });
+                let message = Secret::new(header.message_len(frame_len))?;
+                let pads = match self.source {
+                    Some(_) => Secret::new(self.codec.randomness_len(frame_len + SEAL_LEN)?)?,
+                    None => Secret::default(),
+                };
+                self.frames.push(Pending { message, len: 0, pads, shares });
             }
             self.frames[self.waiting].len = 0;
             self.waiting += 1;
@@ -112,18 +145,31 @@ impl<W: Write + Send> Writer<W> {
 
     /// Writes the first `count` waiting frames.
     fn write_frames(&mut self, count: usize) -> Result<(), Error> {
-        let Self { codec, workers, header, sinks, written, .. } = self;
+        let Self { codec, workers, header, sinks, source, written, .. } = self;
         let frames = &mut self.frames[..count];
         self.failed = true;
-        workers.each(frames.iter_mut().zip(*written..), |(Pending { message, len, shares }, number)| {
-            let message = &mut message.as_mut()[..header.message_len(*len)];
-            header.seal(number, message, *len)?;
-            let share_len = header.share_len(*len);
-            codec.encode_into(
-                message,
-                &mut shares.iter_mut().map(|share| share.bytes_mut(share_len)).collect::<Vec<_>>(),
-            )
-        })?;
+        if let Some(source) = source {
+            for frame in frames.iter_mut() {
+                let pads = source.draw(codec.randomness_len(frame.len + SEAL_LEN)?)?;
+                frame.pads.as_mut()[..pads.len()].copy_from_slice(pads);
+            }
+        }
+        let has_pads = source.is_some();
+        workers.each(
+            frames.iter_mut().zip(*written..),
+            |(Pending { message, len, pads, shares }, number)| {
+                let message = &mut message.as_mut()[..*len + SEAL_LEN];
+                header.seal(number, message)?;
+                let share_len = header.share_len(*len);
+                let mut shares: Vec<_> = shares.iter_mut().map(|share| share.bytes_mut(share_len)).collect();
+                if has_pads {
+                    let pads = &pads.as_ref()[..codec.randomness_len(message.len())?];
+                    codec.encode_with_randomness_into(message, pads, &mut shares)
+                } else {
+                    codec.encode_into(message, &mut shares)
+                }
+            },
+        )?;
         let shares =
             frames.iter_mut().map(|Pending { len, shares, .. }| shares.iter_mut().map(|share| (share, *len)));
         let columns = by_shard(shares, sinks.len());
@@ -140,7 +186,7 @@ impl<W: Write + Send> Writer<W> {
     }
 }
 
-impl<W: Write + Send> Write for Writer<W> {
+impl<W: Write + Send, R: TryCryptoRng> Write for Writer<W, R> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let frame_len = self.header.frame_len();
         let frame = self.open_frame()?;
@@ -158,7 +204,7 @@ impl<W: Write + Send> Write for Writer<W> {
     }
 }
 
-impl<W> std::fmt::Debug for Writer<W> {
+impl<W, R> std::fmt::Debug for Writer<W, R> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Writer").field("header", &self.header).finish_non_exhaustive()
     }

@@ -23,6 +23,10 @@ pub const SRFC_GRAPH_RANDOM: u32 = 1;
 pub const SRFC_ALLOW_FRAGILE: u32 = 1;
 /// For srfc_params.flags: accept a code with no pads, whose shards hold plaintext.
 pub const SRFC_ALLOW_NO_SECRECY: u32 = 2;
+/// For srfc_params.flags: encrypt the message under a new key, and share just the key with pads. Then K = k and
+/// u = k - 1, and the secrecy rests on AES-256. Each shard ends in srfc_key_share_len() bytes of the key's
+/// shares. Unlike the other flags, it changes the shards.
+pub const SRFC_COMPACT: u32 = 4;
 
 /// Everything that fixes a code; store it beside the shards. Zero it first: 0 is the default for each
 /// enum, flag and future field.
@@ -51,7 +55,7 @@ pub struct srfc_params {
     pub precode: u32,
     /// SRFC_GRAPH_*.
     pub graph: u32,
-    /// SRFC_ALLOW_FRAGILE, SRFC_ALLOW_NO_SECRECY.
+    /// SRFC_ALLOW_FRAGILE, SRFC_ALLOW_NO_SECRECY, SRFC_COMPACT.
     pub flags: u32,
     /// Must be 0.
     pub reserved: u32,
@@ -96,7 +100,7 @@ pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure>
     if c.reserved != 0 {
         return Err(args::invalid("a reserved field is not 0"));
     }
-    args::flag(c.flags, SRFC_ALLOW_FRAGILE | SRFC_ALLOW_NO_SECRECY)?;
+    args::flag(c.flags, SRFC_ALLOW_FRAGILE | SRFC_ALLOW_NO_SECRECY | SRFC_COMPACT)?;
     Ok(Params {
         message_shards: c.message_shards as usize,
         total_shards: c.total_shards as usize,
@@ -108,6 +112,7 @@ pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure>
         precode: variant("precode", Precode::ALL, c.precode)?,
         graph: variant("graph", Graph::ALL, c.graph)?,
         seed: c.seed,
+        compact: c.flags & SRFC_COMPACT != 0,
         allow_fragile: c.flags & SRFC_ALLOW_FRAGILE != 0,
         allow_no_secrecy: c.flags & SRFC_ALLOW_NO_SECRECY != 0,
     })
@@ -135,7 +140,8 @@ pub(super) unsafe fn write(params: &Params, out: *mut srfc_params, size: usize) 
             Graph::Random => SRFC_GRAPH_RANDOM,
         },
         flags: u32::from(params.allow_fragile) * SRFC_ALLOW_FRAGILE
-            + u32::from(params.allow_no_secrecy) * SRFC_ALLOW_NO_SECRECY,
+            + u32::from(params.allow_no_secrecy) * SRFC_ALLOW_NO_SECRECY
+            + u32::from(params.compact) * SRFC_COMPACT,
         reserved: 0,
         seed: params.seed,
     };

@@ -58,6 +58,7 @@ impl From<container::Error> for Failure {
             NoShards | FrameLost { .. } => SRFC_ERR_TOO_FEW_SHARDS,
             MixedSplits | Contested { .. } => SRFC_ERR_MIXED_SPLITS,
             Altered { .. } | CulpritUnknown { .. } | CutOff { .. } | HelperDamaged { .. } => SRFC_ERR_DAMAGED,
+            LastEpoch => SRFC_ERR_OVERFLOW,
             RangePastEnd { .. } => SRFC_ERR_RANGE,
             Read(_) | Write { .. } => SRFC_ERR_INTERNAL,
         };
@@ -99,6 +100,7 @@ pub unsafe extern "C" fn srfc_seal(
             codec,
             data,
             args::outputs(shards, shard_count, sealed_len, false, &[data])?.into_vec(),
+            None::<crate::NoRng>,
         )?)
     })
 }

@@ -79,10 +79,16 @@ pub enum srfc_status {
     SRFC_ERR_NO_ROOM_FOR_MESSAGE = 31,
     /// An MSR code has no shards past n.
     SRFC_ERR_CANNOT_MINT = 32,
+    /// In a compact code, `spied_nodes` + `locality` * `spied_repairs` is not between 1 and k - 1.
+    SRFC_ERR_COMPACT_EAVESDROPPER = 33,
+    /// The caller's source of randomness failed.
+    SRFC_ERR_SOURCE_FAILED = 34,
+    /// The caller's source of randomness is plainly not random, such as a constant or text.
+    SRFC_ERR_SOURCE_NOT_RANDOM = 35,
 }
 
 /// By status number.
-const MESSAGES: [&CStr; SRFC_ERR_CANNOT_MINT as usize + 1] = [
+const MESSAGES: [&CStr; SRFC_ERR_SOURCE_NOT_RANDOM as usize + 1] = [
     c"success",
     c"a required pointer is NULL",
     c"unknown enum value, flag or name, bad struct_size, or misaligned pointer",
@@ -116,6 +122,9 @@ const MESSAGES: [&CStr; SRFC_ERR_CANNOT_MINT as usize + 1] = [
     c"the vector code has too many layers or sub-shards",
     c"the pads and global parities leave no room for the message",
     c"an MSR code cannot mint shards",
+    c"a compact code needs 1 <= spied_nodes + locality * spied_repairs < message_shards",
+    c"the source of randomness failed",
+    c"the source of randomness is not random",
 ];
 
 const DETAIL_LEN: usize = 320;
@@ -170,6 +179,9 @@ impl From<Error> for Failure {
             Error::TooManySubShards { .. } | Error::TooManyLayers { .. } => SRFC_ERR_SHAPE_TOO_LARGE,
             Error::NoRoomForMessage { .. } => SRFC_ERR_NO_ROOM_FOR_MESSAGE,
             Error::CannotMint { .. } => SRFC_ERR_CANNOT_MINT,
+            Error::CompactEavesdropper { .. } => SRFC_ERR_COMPACT_EAVESDROPPER,
+            Error::SourceFailed(_) => SRFC_ERR_SOURCE_FAILED,
+            Error::SourceNotRandom { .. } => SRFC_ERR_SOURCE_NOT_RANDOM,
         };
         Self::new(status, error)
     }

@@ -20,7 +20,7 @@ pub(crate) trait Demand {
 }
 
 /// Fills every buffer of a demand with new bytes. The feed has the loop, so a cipher sets itself up once.
-pub(crate) type Feed = fn(&mut dyn Demand) -> Result<(), Error>;
+pub(crate) type Feed<'a> = &'a dyn Fn(&mut dyn Demand) -> Result<(), Error>;
 
 /// Feeds through scratch memory. The rows get the feed's bytes in order, with none left out.
 pub(super) struct ScratchFeeder {

@@ -71,6 +71,12 @@ impl Program {
         self.blocks_in_row
     }
 
+    /// Whether a result depends on where the rows begin and end.
+    #[inline]
+    pub(crate) fn rotates(&self) -> bool {
+        rotates(&self.routine)
+    }
+
     /// Roughly the memory that it takes once it has run.
     pub(crate) fn size(&self) -> usize {
         self.size
@@ -114,13 +120,16 @@ impl Program {
     }
 }
 
+#[inline]
+fn rotates(routine: &Routine) -> bool {
+    routine.field.planes > 1 && routine.steps.iter().any(|step| matches!(step, Step::Mix { .. }))
+}
+
 /// Where no byte depends on its place in the row, several rows can run as one with wider planes.
 fn rows_at_once(routine: &Routine, block_len: usize) -> usize {
     let one_block_each = routine.inputs.iter().chain(&routine.outputs).all(|&blocks| blocks == 1);
-    let rotates =
-        routine.field.planes > 1 && routine.steps.iter().any(|step| matches!(step, Step::Mix { .. }));
     match &routine.steps[..] {
-        _ if rotates || !one_block_each => 1,
+        _ if rotates(routine) || !one_block_each => 1,
         [Step::Dot { terms, .. }] if terms.len() <= DOT_TERMS => LONGEST_BLOCK / block_len,
         _ => (GOOD_BLOCK / block_len).max(1),
     }

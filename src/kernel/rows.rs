@@ -53,11 +53,13 @@ struct ShortEnd {
 }
 
 impl Job<'_> {
-    /// Grows `registers` for any run without a feed, whose first output alone may be short.
+    /// Grows `registers` for any run whose first output alone may be short.
     pub(super) fn reserve(self, registers: &mut Registers) -> Result<(), Error> {
         self.reserve_pointers(registers)?;
+        let block_len = self.routine.field.planes * self.routine.width;
         let blocks = self.tables.temps + self.routine.outputs[0];
-        registers.scratch.reserve(LINE + blocks * self.routine.field.planes * self.routine.width + LINE)
+        let fed_len = ScratchFeeder::scratch_len(self.routine.inputs.last().unwrap_or(&0) * block_len, false);
+        registers.scratch.reserve(LINE + blocks * block_len + fed_len + LINE)
     }
 
     #[inline]

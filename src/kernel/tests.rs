@@ -341,7 +341,7 @@ fn a_fed_input_gets_the_bytes_of_the_feed_in_order() {
         inputs.push(stream().take(3 * shard_len).collect());
         let expected = expected_outputs(&routine, shard_len, &inputs);
         let lens = vec![shard_len; expected.len()];
-        run_every_way(&routine, shard_len, &inputs[..1], &lens, Some(feed_stream), |outputs| {
+        run_every_way(&routine, shard_len, &inputs[..1], &lens, Some(&feed_stream), |outputs| {
             outputs == expected
         });
     }
@@ -364,7 +364,7 @@ fn fed_outputs_are_new_throughout_and_are_what_the_steps_read() {
         let message = random_inputs(&mut rng, &[1], shard_len);
         let lens = vec![shard_len; routine.outputs.len()];
         let mut verified = None;
-        run_every_way(&routine, shard_len, &message, &lens, Some(feed_stream), |outputs| {
+        run_every_way(&routine, shard_len, &message, &lens, Some(&feed_stream), |outputs| {
             let verify = || {
                 let rows = outputs[0].chunks(planes * LINE).zip(outputs[1].chunks(planes * LINE));
                 let pads: Vec<u8> = rows.flat_map(|(first, second)| [first, second].concat()).collect();

@@ -5,6 +5,10 @@ use super::encode::add_pads;
 use super::{Plan, basis, solve};
 use crate::Error;
 use crate::code::{Code, Precode};
+use crate::kernel::Block;
+
+/// While a plan is built, the keystream stands among the shards under this index, which sorts last.
+const KEYSTREAM: usize = usize::MAX;
 
 /// What a decode should spare.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +30,8 @@ pub(crate) fn decode_helpers(code: &Code, available: &[usize]) -> Result<Vec<usi
     }
 }
 
-/// Writes the blocks at `positions` of each row of the message, from `available`, which is sorted.
+/// Writes the blocks at `positions` of each row of the message, from `available`, which is sorted. For a compact
+/// code, the keystream is an input after the helpers.
 pub(crate) fn decode(
     code: &Code,
     available: &[usize],
@@ -34,7 +39,7 @@ pub(crate) fn decode(
     spare: Spare,
 ) -> Result<Plan, Error> {
     let mut builder = Builder::new(code);
-    let u = code.pad_shards();
+    let (k, u) = (code.params().message_shards, code.params().row_pads());
     let mut outer_shards =
         |wanted: Vec<usize>| solve::outer_shards(code, &mut builder, available, &wanted, spare);
     let values = match code.params().precode {
@@ -53,6 +58,15 @@ pub(crate) fn decode(
             builder.mix(shifted(code, shards.into_iter().enumerate()), outputs)
         }
     };
-    positions.iter().zip(values).for_each(|(&position, value)| builder.export(value, 0, position));
-    Ok(builder.finish_from_shards(vec![code.params().message_shards]))
+    for (&position, mut value) in positions.iter().zip(values) {
+        if code.params().compact {
+            value = builder.dot([(value, 1), (Block::Input { buffer: KEYSTREAM, index: position }, 1)]);
+        }
+        builder.export(value, 0, position);
+    }
+    let mut plan = builder.finish_from_shards(vec![k]);
+    if plan.helpers.pop_if(|last| *last == KEYSTREAM).is_some() {
+        plan.routine.inputs[plan.helpers.len()] = k;
+    }
+    Ok(plan)
 }

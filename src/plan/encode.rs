@@ -6,17 +6,28 @@ use crate::Error;
 use crate::code::{Code, Precode};
 use crate::kernel::Block;
 
-/// Writes the shards `targets`. The inputs are the message and, if u > 0, the pads.
+/// Writes the shards `targets`. The inputs are the message, and then the pads if there are any, or the
+/// keystream of a compact code.
 pub(crate) fn encode(code: &Code, targets: &[usize]) -> Result<Plan, Error> {
     let mut builder = Builder::new(code);
-    let (k, u) = (code.params().message_shards, code.pad_shards());
+    let (k, u) = (code.params().message_shards, code.params().row_pads());
     let blocks = |buffer, count| (0..count).map(|index| Block::Input { buffer, index }).collect::<Vec<_>>();
+    let mut message = blocks(0, k);
+    if code.params().compact {
+        for (block, keystream) in message.iter_mut().zip(blocks(1, k)) {
+            *block = builder.dot([(*block, 1), (keystream, 1)]);
+        }
+    }
     let outer = match code.params().precode {
-        Precode::Coset => coset(code, &mut builder, &blocks(0, k), &blocks(1, u)),
-        Precode::Full => full(code, &mut builder, [blocks(0, k), blocks(1, u)].concat()),
+        Precode::Coset => coset(code, &mut builder, &message, &blocks(1, u)),
+        Precode::Full => full(code, &mut builder, [message, blocks(1, u)].concat()),
     };
     builder.export_shards(code, targets, |member| outer[member])?;
-    let inputs = if u == 0 { vec![k] } else { vec![k, u] };
+    let inputs = match u {
+        _ if code.params().compact => vec![k, k],
+        0 => vec![k],
+        _ => vec![k, u],
+    };
     Ok(Plan { routine: builder.finish(inputs, vec![1; targets.len()]), helpers: Vec::new() })
 }
 

@@ -1,6 +1,6 @@
 //! Recovers an encoder's linear map from unit vectors, and measures entropies by rank.
 
-use srfc::{Codec, Field};
+use srfc::{Codec, Field, Params};
 
 use crate::common::{gf_inverse, gf_mul};
 
@@ -8,7 +8,7 @@ use crate::common::{gf_inverse, gf_mul};
 /// coordinates of the pads and then of the message.
 pub struct LinearMap {
     shards: Vec<Vec<Vec<u8>>>,
-    /// The coordinates in a symbol.
+    /// The coordinates in a shard.
     degree: usize,
     pads: usize,
     products: Vec<Vec<u8>>,
@@ -29,19 +29,31 @@ pub struct View {
 impl LinearMap {
     /// `encode(message, pads)` gives shards of one symbol each.
     pub fn recover(codec: &Codec, pad_symbols: usize, encode: impl Fn(&[u8], &[u8]) -> Vec<Vec<u8>>) -> Self {
-        let (binary, unit) = (codec.params().field == Field::Binary, codec.shard_len(1).unwrap());
-        let degree = if binary { 64 } else { unit };
-        let (pads, inputs) = (pad_symbols * degree, (pad_symbols + codec.params().message_shards) * degree);
+        let unit = codec.shard_len(1).unwrap();
+        let Params { field, message_shards, .. } = *codec.params();
+        Self::of_bytes(field, message_shards * unit, pad_symbols * unit, encode)
+    }
+
+    /// The same for inputs of these lengths, and shards of any one length.
+    pub fn of_bytes(
+        field: Field,
+        message_len: usize,
+        pads_len: usize,
+        encode: impl Fn(&[u8], &[u8]) -> Vec<Vec<u8>>,
+    ) -> Self {
+        let binary = field == Field::Binary;
+        let per_byte = if binary { 8 } else { 1 };
+        let (pads, inputs) = (pads_len * per_byte, (pads_len + message_len) * per_byte);
         let place = |coordinate: usize| {
             if binary { (coordinate / 8, coordinate % 8, 1) } else { (coordinate, 0, 255) }
         };
         let mut shards = Vec::new();
         for column in 0..inputs {
-            let mut input = vec![0; inputs / degree * unit];
+            let mut input = vec![0; pads_len + message_len];
             input[place(column).0] = 1 << place(column).1;
-            let (randomness, message) = input.split_at(pad_symbols * unit);
+            let (randomness, message) = input.split_at(pads_len);
             let encoded = encode(message, randomness);
-            shards.resize(encoded.len(), vec![Vec::new(); degree]);
+            shards.resize(encoded.len(), vec![Vec::new(); encoded[0].len() * per_byte]);
             for (rows, shard) in shards.iter_mut().zip(encoded) {
                 for (row, (byte, shift, mask)) in rows.iter_mut().zip((0..).map(place)) {
                     row.push(shard[byte] >> shift & mask);
@@ -50,7 +62,7 @@ impl LinearMap {
         }
         let products = (0..=255).map(|a| (0..=255).map(|b| gf_mul(a, b)).collect()).collect();
         let inverses = (0..=255).map(|a| if a == 0 { 0 } else { gf_inverse(a) }).collect();
-        Self { shards, degree, pads, products, inverses }
+        Self { degree: shards[0].len(), shards, pads, products, inverses }
     }
 
     pub fn of(codec: &Codec) -> Self {

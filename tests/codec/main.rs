@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod compact;
 mod errors;
 mod linear_map;
 mod paper;
@@ -9,4 +10,5 @@ mod properties;
 mod reference;
 mod reference_graph;
 mod secrecy;
+mod source;
 mod vectors;

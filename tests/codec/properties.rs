@@ -1,7 +1,7 @@
 //! Seeded properties over parameters, lengths and losses.
 
 use fastrand::Rng;
-use srfc::{Backend, Code, Codec, Error, Field, Gabidulin, Params, Profile, Reach};
+use srfc::{Backend, Code, Codec, Error, Field, Gabidulin, Params, Profile, RangeRead, Reach};
 
 use crate::common::*;
 
@@ -20,11 +20,11 @@ impl Case {
     }
 }
 
-/// `count` random cases, each on every back end with the same random choices.
+/// `count` random cases with pads and half as many compact ones, each on every back end with the same random choices.
 fn for_any_case(seed: u64, count: usize, check: impl Fn(&Case, &mut Rng)) {
     let mut rng = Rng::with_seed(seed);
-    for _ in 0..count {
-        let codecs = on_every_backend(any_params(&mut rng));
+    for round in 0..count + count / 2 {
+        let codecs = on_every_backend(any_params_that_are(round >= count, &mut rng));
         let row = codecs[0].row_len();
         let len = row * rng.usize(0..3) + [0, 1, row - 1, rng.usize(..row), rng.usize(..row)][rng.usize(..5)];
         let fork = rng.fork();
@@ -67,7 +67,7 @@ fn decoding_succeeds_exactly_when_the_rank_is_enough() {
 #[test]
 fn decoding_works_where_too_few_outer_shards_can_be_solved_one_by_one() {
     let mut rng = Rng::with_seed(2);
-    for params in variants(Profile::Lrc).chain(variants(Profile::Default)) {
+    for params in [Profile::Lrc, Profile::Default, Profile::Compact].into_iter().flat_map(variants) {
         for codec in on_every_backend(params) {
             let Case { codec, message, shards, .. } = Case::new(codec, 7000, &mut rng);
             let (code, mut found) = (codec.code(), 0);
@@ -128,7 +128,7 @@ fn a_repair_reads_its_helpers_alone_and_goes_wide_only_with_consent() {
 #[test]
 fn minted_shards_are_those_of_a_longer_encode_and_decode_alone() {
     let mut rng = Rng::with_seed(4);
-    for mut params in variants(Profile::Default) {
+    for mut params in BOTH_KINDS.into_iter().flat_map(variants) {
         let case = Case::new(Codec::new(params).unwrap(), 6500, &mut rng);
         params.total_shards = 501;
         let longer =
@@ -198,11 +198,21 @@ fn any_range_decodes_from_just_what_it_asks_for() {
                 assert!(codec.code().rank(&available).unwrap() < codec.code().decode_rank());
                 continue;
             };
-            assert!(read.shard_bytes.len() <= (len / codec.row_len() + 2) * codec.block_len());
-            let whole = keeping(shards, &read.helpers);
-            let cut: Vec<_> =
-                whole.iter().map(|shard| shard.map(|shard| &shard[read.shard_bytes.clone()])).collect();
-            for given in [whole, cut] {
+            let parts = codec.range_parts(message.len(), offset, len, &available).unwrap();
+            assert!(parts.rows.shard_bytes.len() <= (len / codec.row_len() + 2) * codec.block_len());
+            assert!(codec.params().compact || parts.rows == read && parts.key.helpers.is_empty());
+            let whole_and_cut = |read: &RangeRead| {
+                let whole = keeping(shards, &read.helpers);
+                let cut =
+                    whole.iter().map(|shard| shard.map(|shard| &shard[read.shard_bytes.clone()])).collect();
+                [whole, cut]
+            };
+            for (rows, key_shares) in whole_and_cut(&parts.rows).iter().zip(whole_and_cut(&parts.key)) {
+                let mut out = vec![0xee; len];
+                codec.decode_range_parts_into(rows, &key_shares, message.len(), offset, &mut out).unwrap();
+                assert!(out == message[offset..offset + len], "{codec:?} {offset}+{len}");
+            }
+            for given in whole_and_cut(&read) {
                 let mut out = vec![0xee; len];
                 codec.decode_range_into(&given, message.len(), offset, &mut out).unwrap();
                 assert!(out == message[offset..offset + len], "{codec:?} {offset}+{len}");
@@ -214,7 +224,7 @@ fn any_range_decodes_from_just_what_it_asks_for() {
 #[test]
 fn a_refresh_changes_every_shard_and_keeps_the_message() {
     let mut rng = Rng::with_seed(8);
-    for codec in variants(Profile::Default).flat_map(on_every_backend) {
+    for codec in BOTH_KINDS.into_iter().flat_map(variants).flat_map(on_every_backend) {
         let Case { codec, message, shards, .. } = Case::new(codec, 200_001, &mut rng);
         let mut fresh: Vec<_> = shards.iter().cloned().map(Some).collect();
         fresh.push(Some(codec.repair(20, &fresh, Reach::Local).unwrap()));
@@ -279,7 +289,7 @@ fn large_calls_write_the_bytes_of_small_ones() {
 #[test]
 fn threads_write_the_bytes_of_one_thread() {
     let mut rng = Rng::with_seed(10);
-    for params in variants(Profile::Default) {
+    for params in BOTH_KINDS.into_iter().flat_map(variants) {
         let Case { codec, message, randomness, shards } =
             Case::new(Codec::new(params).unwrap(), 2_000_003, &mut rng);
         let codec = codec.with_threads(3).unwrap();

@@ -5,15 +5,21 @@ use std::fmt::Write;
 use fastrand::Rng;
 use srfc::{Backend, Code, Codec, Field, Graph, Params, Profile};
 
-use crate::common::{any_params, bytes, on_every_backend, variants};
+use crate::common::*;
+use crate::compact::CompactReference;
 use crate::reference::Reference;
 use crate::reference_graph;
 
 fn agrees_with_the_reference(params: Params, lengths: impl Fn(usize) -> Vec<usize>, rng: &mut Rng) {
-    let (reference, codecs) = (Reference::new(params), on_every_backend(params));
+    let codecs = on_every_backend(params);
+    let padded = (!params.compact).then(|| Reference::new(params));
+    let compact = params.compact.then(|| CompactReference::new(params));
     for len in lengths(codecs[0].row_len()) {
         let (message, randomness) = (bytes(rng, len), bytes(rng, codecs[0].randomness_len(len).unwrap()));
-        let expected = reference.encode(&message, &randomness);
+        let expected = match &padded {
+            Some(reference) => reference.encode(&message, &randomness),
+            None => compact.as_ref().unwrap().encode(&message, &randomness),
+        };
         for codec in &codecs {
             assert!(
                 codec.encode_with_randomness(&message, &randomness).unwrap() == expected,
@@ -35,9 +41,9 @@ fn the_profiles_agree_with_the_reference() {
 #[test]
 fn any_parameters_agree_with_the_reference() {
     let mut rng = Rng::with_seed(2);
-    for _ in 0..60 {
+    for round in 0..80 {
         let len = rng.usize(1..1500);
-        agrees_with_the_reference(any_params(&mut rng), |_| vec![len], &mut rng);
+        agrees_with_the_reference(any_params_that_are(round >= 60, &mut rng), |_| vec![len], &mut rng);
     }
 }
 
@@ -59,11 +65,9 @@ fn graphs_follow_the_specification_whatever_n_is() {
     }
 }
 
-/// One line for each code and length: the BLAKE3 hash of the n shards and of three minted ones. The message
-/// and then the randomness are the extended BLAKE3 output for the empty input.
-fn vectors(backend: Backend) -> String {
+fn padded_codes() -> Vec<(String, Params)> {
     let mut codes: Vec<(String, Params)> = Vec::new();
-    for &profile in Profile::ALL {
+    for &profile in Profile::ALL.iter().filter(|profile| !profile.params().compact) {
         codes.extend(variants(profile).map(|params| (profile.to_string(), params)));
     }
     for &field in Field::ALL {
@@ -74,6 +78,21 @@ fn vectors(backend: Backend) -> String {
         let params = Params::new(k, 2 * k + 2).with_eavesdropper(1, 0);
         codes.push((format!("k={k},n={},spied_nodes=1", params.total_shards), params));
     }
+    codes
+}
+
+fn compact_codes() -> Vec<(String, Params)> {
+    let mut codes: Vec<_> = variants(Profile::Compact).map(|params| ("compact".into(), params)).collect();
+    for k in [2, 5, 17, 85, 255] {
+        let params = Params::new(k, 2 * k + 2).with_eavesdropper(1, 0).with_compact(true);
+        codes.push((format!("compact,k={k},n={},spied_nodes=1", params.total_shards), params));
+    }
+    codes
+}
+
+/// One line for each code and length: the BLAKE3 hash of the n shards and of three minted ones. The message
+/// and then the randomness are the extended BLAKE3 output for the empty input.
+fn vectors(codes: Vec<(String, Params)>, backend: Backend) -> String {
     let mut text = String::new();
     for (name, params) in codes {
         let codec = Codec::new(params).unwrap().with_backend(backend);
@@ -95,7 +114,9 @@ fn vectors(backend: Backend) -> String {
 #[test]
 fn every_backend_writes_the_checked_in_vectors() {
     for backend in Backend::available() {
-        let (actual, expected) = (vectors(backend), include_str!("../data/vectors.txt"));
+        let actual = vectors(padded_codes(), backend) + &vectors(compact_codes(), backend);
+        let expected =
+            concat!(include_str!("../data/vectors.txt"), include_str!("../data/compact-vectors.txt"));
         actual
             .lines()
             .zip(expected.lines())

@@ -17,8 +17,12 @@ pub fn number(file: &[u8], at: Range<usize>) -> usize {
 /// Where frame `frame` lies in the file, its head included.
 pub fn frame_at(file: &[u8], frame: usize) -> Range<usize> {
     let [k, _, locality, nodes, repairs, g] = [16, 18, 20, 22, 24, 26].map(|at| number(file, at..at + 2));
-    let planes = [3, 5, 15, 17, 51, 85, 255].into_iter().find(|&p| p >= k + nodes + locality * repairs + g);
-    let stride = 8 + number(file, 28..32) * if file[10] == 1 { 1024 } else { 64 * planes.unwrap() };
+    let compact = number(file, 8..10) == 2;
+    let outer = k + g + if compact { 0 } else { nodes + locality * repairs };
+    let planes = [3, 5, 15, 17, 51, 85, 255].into_iter().find(|&p| p >= outer).unwrap();
+    let (block, unit) = if file[10] == 1 { (1024, 8) } else { (64 * planes, planes) };
+    let key_share = if compact { 32_usize.next_multiple_of(unit) } else { 0 };
+    let stride = 8 + number(file, 28..32) * block + key_share;
     HEADER + frame * stride..file.len().min(HEADER + (frame + 1) * stride)
 }
 

@@ -39,6 +39,24 @@ pub fn any_params(rng: &mut Rng) -> Params {
         .allowing_no_secrecy()
 }
 
+/// The same, but compact.
+pub fn any_compact_params(rng: &mut Rng) -> Params {
+    loop {
+        let params = any_params(rng).to_compact();
+        if params.message_shards >= 2 {
+            return params;
+        }
+    }
+}
+
+/// Either of those.
+pub fn any_params_that_are(compact: bool, rng: &mut Rng) -> Params {
+    if compact { any_compact_params(rng) } else { any_params(rng) }
+}
+
+/// The two profiles that have 20 shards, K = 10 and g = 2.
+pub const BOTH_KINDS: [Profile; 2] = [Profile::Default, Profile::Compact];
+
 /// `count` different numbers below `len`, in random order.
 pub fn sample(rng: &mut Rng, len: usize, count: usize) -> Vec<usize> {
     let mut all: Vec<usize> = (0..len).collect();

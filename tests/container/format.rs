@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use aes::Aes256;
+use aes::cipher::{KeyIvInit, StreamCipher};
+use ctr::Ctr128BE;
 use srfc::container::{self, Error, Shard, ShardSet};
 use srfc::{Code, Codec, Params, Profile, Reach};
 
@@ -10,13 +13,22 @@ use crate::{sealed, set_of};
 
 /// Each folder holds a set that a release wrote, of this many bytes of BLAKE3's extended output for the
 /// empty input. These files must open in every later version: add to them, and never change them.
-const RELEASED: [(&str, usize); 4] =
-    [("default", 1000), ("binary-full-random", 3000), ("three-frames", 70_000), ("empty", 0)];
+const RELEASED: [(&str, usize); 9] = [
+    ("format-1/default", 1000),
+    ("format-1/binary-full-random", 3000),
+    ("format-1/three-frames", 70_000),
+    ("format-1/empty", 0),
+    ("format-2/compact", 1000),
+    ("format-2/binary-full-random", 3000),
+    ("format-2/two-frames", 70_000),
+    ("format-2/empty", 0),
+    ("format-2/refreshed", 1000),
+];
 
 #[test]
-fn the_files_of_format_1_open_and_repair_to_the_same_bytes() {
+fn the_checked_in_files_open_and_repair_to_the_same_bytes() {
     for (name, len) in RELEASED {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-1").join(name);
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name);
         let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
         paths.sort();
         let files: Vec<Vec<u8>> = paths.iter().map(|path| std::fs::read(path).unwrap()).collect();
@@ -61,6 +73,36 @@ fn a_reader_written_from_the_specification_gets_the_data() {
 }
 
 #[test]
+fn a_reader_written_from_the_specification_gets_the_data_of_version_2() {
+    let (data, files) = sealed(Profile::Compact, 2, 5000);
+    let header = &files[0][..68];
+    assert_eq!(&header[..16], b"\x89SRFC\r\n\x1a\x02\0\0\0\0\x01\0\0");
+    assert_eq!(header[16..32], [10, 0, 20, 0, 3, 0, 3, 0, 2, 0, 2, 0, 34, 0, 0, 0]);
+    let bulk_code = Params::new(10, 20).with_global_parities(2).allowing_no_secrecy();
+    let key_code = Params::new(1, 20).with_global_parities(2).with_eavesdropper(9, 0);
+    let (mut read, mut keys) = (Vec::new(), Vec::new());
+    for frame in 0..3 {
+        let stored: Vec<&[u8]> = files.iter().map(|file| &file[frame_at(file, frame)]).collect();
+        assert!(files.iter().zip(&stored).all(|(file, stored)| stored[4..8] == frame_crc(file, frame)));
+        let (word, rows_len) = (&stored[0][..4], stored[0].len() - 8 - 45);
+        let rows: Vec<_> = stored.iter().map(|stored| Some(&stored[8..][..rows_len])).collect();
+        let key_shares: Vec<_> = stored.iter().map(|stored| Some(&stored[8 + rows_len..])).collect();
+        let key = srfc::decode(key_code, &key_shares, 45).unwrap();
+        let mut message = srfc::decode(bulk_code, &rows, 10 * rows_len).unwrap();
+        let len = number(word, 0..4) & 0x7fff_ffff;
+        assert!(key[32..].iter().chain(&message[len + 64..]).all(|&byte| byte == 0));
+        Ctr128BE::<Aes256>::new_from_slices(&key[..32], &[0; 16]).unwrap().apply_keystream(&mut message);
+        let (plaintext, salt, tag) = (&message[..len], &message[len..len + 32], &message[len + 32..len + 64]);
+        let signed = [plaintext, &header[8..56], &(frame as u64).to_le_bytes(), word].concat();
+        assert_eq!(blake3::keyed_hash(salt.try_into().unwrap(), &signed), *tag);
+        assert!(!keys.contains(&key));
+        keys.push(key);
+        read.extend_from_slice(plaintext);
+    }
+    assert!(read == data);
+}
+
+#[test]
 fn nothing_outside_the_shares_comes_from_the_data_but_its_length() {
     let codec = Codec::new(Profile::Default).unwrap();
     let [first, again, other] = [b"one secret", b"one secret", b"the other!"]
@@ -77,7 +119,9 @@ fn the_format_costs_little() {
         let codec = Codec::new(profile).unwrap();
         let cost = container::sealed_len(&codec, 100 << 20).unwrap() as f64
             / codec.shard_len(100 << 20).unwrap() as f64;
-        assert!(cost < 1.001 && container::seal(&codec, &[7; 32]).unwrap()[0].len() < 200, "{profile}");
+        let limit = if profile == Profile::Compact { 1.002 } else { 1.001 };
+        let smallest = container::seal(&codec, &[7; 32]).unwrap()[0].len() - codec.code().key_share_len();
+        assert!(cost < limit && smallest < 200, "{profile}");
     }
     let widest = Codec::new(Params::new(1, 400).with_eavesdropper(254, 0)).unwrap();
     assert!(container::sealed_len(&widest, 32).unwrap() < 512);
@@ -111,7 +155,11 @@ fn absurd_headers_are_refused_at_once() {
         matches!(with(28, &[0]), Error::InvalidHeader(_))
             && matches!(with(28, &[35]), Error::InvalidHeader(_))
     );
-    assert!(matches!(with(8, &[2]), Error::UnsupportedVersion(2)));
+    assert!(matches!(with(8, &[3]), Error::UnsupportedVersion(3)));
+    // A version and a cipher that do not go together.
+    for bytes in [[1, 0, 0, 0, 0, 1], [2, 0, 0, 0, 0, 0], [2, 0, 0, 0, 0, 2]] {
+        assert!(matches!(with(8, &bytes), Error::InvalidHeader(_)), "{bytes:?}");
+    }
     assert!(matches!(Shard::open(&files[0][..40]), Err(Error::DamagedHeader)));
     assert!(matches!(Shard::open(&b"plain text"[..]), Err(Error::NotAShard)));
 }

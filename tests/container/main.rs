@@ -5,20 +5,23 @@ mod common;
 #[path = "../common/counterfeit.rs"]
 mod counterfeit;
 mod damage;
+mod epochs;
 #[path = "../common/forge.rs"]
 mod forge;
 mod format;
 mod hostile;
 mod in_places;
+mod key_shares;
 mod model;
 mod realign;
 mod repair;
+mod source;
 mod streams;
 
 use std::io::Cursor;
 
 use srfc::container::{self, Error, Shard, ShardSet};
-use srfc::{Codec, Params};
+use srfc::{Codec, Params, Profile};
 
 type Files = Vec<Vec<u8>>;
 
@@ -29,6 +32,11 @@ fn sealed(params: impl Into<Params>, frames: usize, rest: usize) -> (Vec<u8>, Fi
     let data = common::bytes(&mut fastrand::Rng::with_seed(rest as u64), frames * frame_len + rest);
     let files = container::seal(&codec, &data).unwrap();
     (data, files)
+}
+
+/// Two codes with K = N = 10.
+fn paper_in_both_kinds() -> [Params; 2] {
+    [Profile::Paper.params(), Profile::Paper.params().to_compact()]
 }
 
 fn set_of(files: &[Vec<u8>]) -> ShardSet<Cursor<&[u8]>> {

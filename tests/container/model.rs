@@ -7,9 +7,10 @@ use fastrand::Rng;
 use srfc::container::{self, Shard};
 use srfc::{Code, Codec, Params, Reach};
 
-use crate::common::{any_params, bytes};
+use crate::common::{any_params, any_params_that_are, bytes};
 use crate::counterfeit::{counterfeit, stub};
 use crate::forge::*;
+use crate::key_shares::{add_to_key_share, shares_of_no_key};
 use crate::{Files, Placed, dealt, join, placed_set, set_of};
 
 struct World {
@@ -24,9 +25,9 @@ struct World {
 }
 
 /// A code and a number of places, of which any one may be lost and none can learn anything.
-fn sound_spread(rng: &mut Rng) -> (Params, usize) {
+fn sound_spread(compact: bool, rng: &mut Rng) -> (Params, usize) {
     loop {
-        let (params, places) = (any_params(rng), rng.usize(3..=12));
+        let (params, places) = (any_params_that_are(compact, rng), rng.usize(3..=12));
         let code = Code::new(params).unwrap();
         let is_sound = |place: usize| {
             let (inside, outside): (Vec<usize>, Vec<usize>) =
@@ -40,8 +41,8 @@ fn sound_spread(rng: &mut Rng) -> (Params, usize) {
 }
 
 impl World {
-    fn new(rng: &mut Rng) -> Self {
-        let (params, places) = sound_spread(rng);
+    fn new(compact: bool, rng: &mut Rng) -> Self {
+        let (params, places) = sound_spread(compact, rng);
         let codec = Codec::new(params).unwrap();
         let frames = if params.message_shards <= 2 { rng.usize(0..=1) } else { 0 };
         let frame_len = container::check(&container::seal(&codec, b"").unwrap()[0]).unwrap().0.frame_len();
@@ -67,7 +68,7 @@ impl World {
             let some: Vec<usize> = (0..total + 3).filter(|_| rng.bool()).collect();
             let lie = vec![3; *rng.choice(&[0, 6, self.data.len(), self.data.len() + 99]).unwrap()];
             let whole = own.iter_mut().filter(|file| file.len() > HEADER + 8);
-            match rng.usize(..10) {
+            match rng.usize(..if self.code.params().compact { 13 } else { 10 }) {
                 0 => own.retain(|_| rng.bool()),
                 1 => own.clear(),
                 2 => own.extend(some.into_iter().chain([1023]).map(|index| stub(model, index))),
@@ -82,6 +83,7 @@ impl World {
                     alter(file, 0, |_| {});
                 }),
                 8 => whole.for_each(|file| file.truncate(rng.usize(HEADER..file.len()))),
+                10..13 => self.cancel_in_key_shares(whole, rng),
                 // Genuine shards of other places, as far as its own give them.
                 _ => {
                     let known: Files =
@@ -97,6 +99,23 @@ impl World {
         }
         let at = if rng.bool() { 0 } else { self.files.len() };
         self.files.splice(at..at, own.into_iter().map(|file| (hostile, file)));
+    }
+
+    /// Adds to each file its share of a key of zeros, chosen to leave most other places' shards in agreement.
+    fn cancel_in_key_shares<'a>(&self, files: impl Iterator<Item = &'a mut Vec<u8>>, rng: &mut Rng) {
+        let mut spared: Vec<usize> =
+            (0..self.genuine.len()).filter(|index| index % self.places != self.hostile).collect();
+        if rng.bool() {
+            rng.shuffle(&mut spared);
+        }
+        let change = shares_of_no_key(&self.code, &spared, &self.given[self.hostile]);
+        for file in files {
+            if let Some(change) =
+                change.get(number(file, 60..64)).filter(|_| file.len() == self.genuine[0].len())
+            {
+                add_to_key_share(file, change);
+            }
+        }
     }
 
     fn check_reads(&self) {
@@ -155,12 +174,21 @@ impl World {
 
 #[test]
 fn no_one_place_can_forge_destroy_or_collect() {
+    withstands_a_hostile_place(false);
+}
+
+#[test]
+fn no_one_place_can_forge_destroy_or_collect_a_compact_set() {
+    withstands_a_hostile_place(true);
+}
+
+fn withstands_a_hostile_place(compact: bool) {
     let seeds = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 400 } else { 40 };
     let mut whole = 0;
     for seed in 0..seeds {
         println!("seed {seed}");
         let mut rng = Rng::with_seed(seed);
-        let mut world = World::new(&mut rng);
+        let mut world = World::new(compact, &mut rng);
         let everywhere = Vec::from_iter(0..world.places);
         for _ in 0..3 {
             world.attack(&mut rng);
@@ -181,7 +209,7 @@ fn no_one_place_can_forge_destroy_or_collect() {
         }
     }
     assert!(
-        whole > 3 * seeds * 9 / 10,
+        whole > 3 * seeds * if compact { 8 } else { 9 } / 10,
         "refusing everything would be safe too, but only {whole} repairs were whole"
     );
 }

@@ -5,37 +5,44 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use srfc::container::{self, Error, Shard, ShardSet, Writer};
 use srfc::{Codec, Params, Profile};
 
+use crate::common::BOTH_KINDS;
 use crate::forge::*;
-use crate::{blamed, join, sealed, set_of};
+use crate::{blamed, join, paper_in_both_kinds, sealed, set_of};
 
 const THREADS: [usize; 2] = [1, if cfg!(feature = "threads") { 3 } else { 1 }];
 
 #[test]
 fn every_length_around_a_frame_boundary_streams_through() {
-    let frame_len = set_of(&sealed(Profile::Paper, 0, 0).1).header().frame_len();
-    let mut rng = fastrand::Rng::with_seed(1);
-    for (len, threads) in [0, 1, frame_len - 1, frame_len, frame_len + 1, 14 * frame_len]
-        .into_iter()
-        .flat_map(|len| THREADS.map(|t| (len, t)))
-    {
-        let (data, codec) = (
-            crate::common::bytes(&mut rng, len),
-            Codec::new(Profile::Paper).unwrap().with_threads(threads).unwrap(),
-        );
-        let mut writer = Writer::new(&codec, vec![Vec::new(); 20]).unwrap();
-        for piece in data.chunks(77_777) {
-            writer.write_all(piece).unwrap();
-            if rng.usize(..20) == 0 {
-                writer.flush().unwrap();
+    for params in paper_in_both_kinds() {
+        let frame_len = set_of(&sealed(params, 0, 0).1).header().frame_len();
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (len, threads) in [0, 1, frame_len - 1, frame_len, frame_len + 1, 14 * frame_len]
+            .into_iter()
+            .flat_map(|len| THREADS.map(|t| (len, t)))
+        {
+            let (data, codec) = (
+                crate::common::bytes(&mut rng, len),
+                Codec::new(params).unwrap().with_threads(threads).unwrap(),
+            );
+            let mut writer = Writer::new(&codec, vec![Vec::new(); 20]).unwrap();
+            for piece in data.chunks(77_777) {
+                writer.write_all(piece).unwrap();
+                if rng.usize(..20) == 0 {
+                    writer.flush().unwrap();
+                }
             }
+            let mut files = writer.finish().unwrap();
+            assert!(files.iter().all(|file| file.len() == container::sealed_len(&codec, len).unwrap()));
+            files[2].push(0);
+            let set =
+                ShardSet::new(files.iter().map(|file| Shard::open(&file[..]).unwrap()).collect()).unwrap();
+            let (mut reader, mut read) = (set.with_threads(threads).unwrap().into_reader(), Vec::new());
+            reader.read_to_end(&mut read).unwrap();
+            assert!(
+                read == data && reader.read(&mut [0]).unwrap() == 0 && blamed(reader.set()) == [2],
+                "{len}"
+            );
         }
-        let mut files = writer.finish().unwrap();
-        assert!(files.iter().all(|file| file.len() == container::sealed_len(&codec, len).unwrap()));
-        files[2].push(0);
-        let set = ShardSet::new(files.iter().map(|file| Shard::open(&file[..]).unwrap()).collect()).unwrap();
-        let (mut reader, mut read) = (set.with_threads(threads).unwrap().into_reader(), Vec::new());
-        reader.read_to_end(&mut read).unwrap();
-        assert!(read == data && reader.read(&mut [0]).unwrap() == 0 && blamed(reader.set()) == [2], "{len}");
     }
 }
 
@@ -63,35 +70,38 @@ fn a_writer_whose_sink_failed_cannot_be_finished() {
 
 #[test]
 fn a_range_reads_only_its_frames() {
-    let (data, mut files) = sealed(Profile::Default, 5, 1234);
-    let (len, frame_len) = (data.len(), set_of(&files).header().frame_len());
-    for (start, count, frames) in [
-        (0, 1, 1),
-        (frame_len - 1, 2, 2),
-        (2 * frame_len, frame_len, 1),
-        (len - 5, 100, 1),
-        (len, 9, 1),
-        (7, 0, 1),
-    ] {
+    for profile in BOTH_KINDS {
+        let (data, mut files) = sealed(profile, 5, 1234);
+        let (len, frame_len) = (data.len(), set_of(&files).header().frame_len());
+        for (start, count, frames) in [
+            (0, 1, 1),
+            (frame_len - 1, 2, 2),
+            (2 * frame_len, frame_len, 1),
+            (len - 5, 100, 1),
+            (len, 9, 1),
+            (7, 0, 1),
+        ] {
+            let (mut set, mut out) = (set_of(&files), Vec::new());
+            set.join_range(start as u64, count as u64, &mut out).unwrap();
+            let read: u64 = set.shards().iter().map(|shard| shard.bytes_read() - HEADER as u64).sum();
+            assert!(
+                out == data[start..len.min(start + count)]
+                    && read <= 10 * frames * frame_at(&files[0], 0).len() as u64,
+                "{start}+{count}"
+            );
+        }
+        for start in [len as u64 + 1, 9 * frame_len as u64, u64::MAX] {
+            let outcome = set_of(&files).join_range(start, 5, io::sink());
+            assert!(
+                matches!(outcome, Err(Error::RangePastEnd { len: actual, .. }) if actual == len as u64),
+                "{outcome:?}"
+            );
+        }
+        rot(&mut files[2], 3);
         let (mut set, mut out) = (set_of(&files), Vec::new());
-        set.join_range(start as u64, count as u64, &mut out).unwrap();
-        let read: u64 = set.shards().iter().map(|shard| shard.bytes_read() - HEADER as u64).sum();
-        assert!(
-            out == data[start..len.min(start + count)] && read <= 10 * frames * 32_648,
-            "{start}+{count}"
-        );
+        set.join_range(3 * frame_len as u64, u64::MAX, &mut out).unwrap();
+        assert!(out == data[3 * frame_len..] && blamed(&set) == [2]);
     }
-    for start in [len as u64 + 1, 9 * frame_len as u64, u64::MAX] {
-        let outcome = set_of(&files).join_range(start, 5, io::sink());
-        assert!(
-            matches!(outcome, Err(Error::RangePastEnd { len: actual, .. }) if actual == len as u64),
-            "{outcome:?}"
-        );
-    }
-    rot(&mut files[2], 3);
-    let (mut set, mut out) = (set_of(&files), Vec::new());
-    set.join_range(3 * frame_len as u64, u64::MAX, &mut out).unwrap();
-    assert!(out == data[3 * frame_len..] && blamed(&set) == [2]);
 }
 
 /// A file with one sector that cannot be read, and reads that come short or are interrupted.

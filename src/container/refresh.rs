@@ -1,0 +1,129 @@
+//! Writes the next epoch of a set, on a machine that is trusted with the data.
+
+use std::io::{Read, Write};
+
+use rand_core::TryCryptoRng;
+
+use super::frame::{Share, same};
+use super::recover::Frame;
+use super::scan::{Depth, Scan};
+use super::writer::{flush_shard, write_shard};
+use super::{Error, Header, MAX_SHARDS, ShardSet};
+use crate::codec::Source;
+use crate::kernel::zeroed;
+use crate::{Codec, NoRng};
+
+/// How a frame gets its new shares.
+enum Renewal<R> {
+    /// An encoding of these zeros is added to the old ones. Pads that were truly random stay so.
+    AddingPads(Vec<u8>),
+    /// It is encoded again, under a new key.
+    NewKey,
+    /// It is encoded again. Added to the old pads, those of a source that is used twice would cancel them.
+    FromSource(Source<R>),
+}
+
+impl<R: Read + Send> ShardSet<R> {
+    /// Writes each (index, sink) of the next epoch, and returns that epoch's header. Then u shards of the old
+    /// epoch and u of the new one together reveal nothing. More than u old ones still do, so destroy them.
+    ///
+    /// It decodes every frame and checks its tag, so missing, damaged and altered shards come out whole, and
+    /// the machine sees the data. List every shard that the set should have, minted ones included: they must
+    /// be enough to decode. After an error, discard what was written. Two refreshes of one set give shards that
+    /// have the same headers and do not fit each other, so keep just one's.
+    ///
+    /// ```
+    /// use srfc::container::{self, Shard, ShardSet};
+    /// use srfc::{Codec, Profile};
+    ///
+    /// let old = container::seal(&Codec::new(Profile::Default)?, b"a key")?;
+    /// let shards: Result<_, _> = old[4..].iter().map(|file| Shard::open(&file[..])).collect();
+    /// let mut targets: Vec<_> = (0..20).map(|index| (index, Vec::new())).collect();
+    /// assert_eq!(ShardSet::new(shards?)?.refresh(&mut targets)?.epoch, 1);
+    ///
+    /// let new: Vec<_> = targets.into_iter().map(|(_, file)| file).collect();
+    /// assert_eq!(container::open(&new)?, b"a key");
+    /// # Ok::<(), container::Error>(())
+    /// ```
+    pub fn refresh(&mut self, targets: &mut [(usize, impl Write)]) -> Result<Header, Error> {
+        self.refresh_from(targets, None::<NoRng>)
+    }
+
+    /// [`refresh`](Self::refresh) with pads from the caller's generator, as in
+    /// [`Writer::with_rng`](super::Writer::with_rng). Without one, what the two epochs hide together rests on
+    /// the cipher, although each by itself is as secret as the old one was.
+    pub fn refresh_with_rng(
+        &mut self,
+        targets: &mut [(usize, impl Write)],
+        rng: &mut (impl TryCryptoRng + ?Sized),
+    ) -> Result<Header, Error> {
+        self.refresh_from(targets, Some(rng))
+    }
+
+    pub(crate) fn refresh_from(
+        &mut self,
+        targets: &mut [(usize, impl Write)],
+        rng: Option<impl TryCryptoRng>,
+    ) -> Result<Header, Error> {
+        let codec = self.codec().clone();
+        let header = self.header.next_epoch()?;
+        let indices: Vec<usize> = targets.iter().map(|target| target.0).collect();
+        if indices.iter().any(|&index| index >= MAX_SHARDS) {
+            return Err(Error::TooManyShards);
+        }
+        codec.decode_helpers(&indices)?;
+        let mut renewal = match rng {
+            Some(rng) => Renewal::FromSource(Source::new(rng)),
+            None if header.params.compact => Renewal::NewKey,
+            None => Renewal::AddingPads(zeroed(header.message_len(header.frame_len()))?),
+        };
+        let mut shares = indices.iter().map(|_| Share::new(&header)).collect::<Result<Vec<_>, _>>()?;
+        for (index, sink) in targets.iter_mut() {
+            write_shard(sink, *index, &header.of(*index).stored())?;
+        }
+        let mut scan = Scan::new(self, Depth::Parities(indices.clone()), 0..u64::MAX);
+        while let Some(frame) = scan.next(self)? {
+            let len = frame.plaintext()?.len();
+            renewal.renew(&codec, &header, frame, &indices, &mut shares)?;
+            for ((index, sink), share) in targets.iter_mut().zip(&mut shares) {
+                write_shard(sink, *index, share.stamp(&header.of(*index), frame.number, len))?;
+            }
+        }
+        targets.iter_mut().try_for_each(|(index, sink)| flush_shard(sink, *index))?;
+        Ok(header)
+    }
+}
+
+impl<R: TryCryptoRng> Renewal<R> {
+    fn renew(
+        &mut self,
+        codec: &Codec,
+        header: &Header,
+        frame: &Frame,
+        indices: &[usize],
+        shares: &mut [Share],
+    ) -> Result<(), Error> {
+        let message = frame.message()?;
+        let share_len = codec.shard_len(message.len())?;
+        let mut new: Vec<&mut [u8]> = shares.iter_mut().map(|share| share.bytes_mut(share_len)).collect();
+        let old = indices.iter().map(|&index| frame.expected(header, index, share_len));
+        match self {
+            Self::AddingPads(zeros) => {
+                codec.encode_some(&zeros[..message.len()], None, indices, &mut new)?;
+                for (new, old) in new.iter_mut().zip(old) {
+                    new.iter_mut().zip(old).for_each(|(new, old)| *new ^= old);
+                }
+            }
+            Self::NewKey => codec.encode_some(message, None, indices, &mut new)?,
+            Self::FromSource(source) => {
+                let pads = source.draw(codec.randomness_len(message.len())?)?;
+                codec.encode_some(message, Some(pads), indices, &mut new)?;
+                if !pads.is_empty() && new.iter().zip(old).all(|(new, old)| same(new, old)) {
+                    let reason = "it gives the pads that the set already has";
+                    return Err(crate::Error::SourceNotRandom { reason }.into());
+                }
+            }
+        }
+        Ok(())
+    }
+}
