@@ -58,7 +58,9 @@ static int demonstrate(const char *name) {
   ok = ok && srfc_vector_encode(code, message, MESSAGE_LEN, shards, NODES, shard_len) == SRFC_OK;
   for (size_t node = 0; node < NODES; node++) {
     disks[node] = ok ? tmpfile() : NULL;
-    ok = disks[node] && fwrite(shards[node], 1, shard_len, disks[node]) == shard_len;
+    /* Without a buffer, a read takes no more than its range. */
+    ok = disks[node] && setvbuf(disks[node], NULL, _IONBF, 0) == 0 &&
+         fwrite(shards[node], 1, shard_len, disks[node]) == shard_len;
   }
 
   printf("%s, with shards of %zu bytes:\n", name, shard_len);

@@ -282,7 +282,7 @@ impl fmt::Display for Error {
             Self::WideRepairNeeded { target, helpers } => write!(
                 f,
                 "shard {target} has no intact local group; repair its neighbours first, or allow a wide \
-                 repair, which reads {helpers} shards and may reveal the message to whoever watches it"
+                 repair, which reads from {helpers} shards and may reveal the message to whoever watches it"
             ),
             Self::MissingHelper { shard } => {
                 write!(f, "the plan reads shard {shard}; supply it, or prepare a plan without it")

@@ -6,6 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use common::*;
+use srfc::vector::{self, VectorCodec};
 use srfc::{Codec, Profile, Reach, container};
 
 const MARKER: &[u8; 16] = b"-very-secret-16-";
@@ -103,4 +104,23 @@ fn no_plaintext_or_pad_is_left_in_freed_memory() {
     assert_eq!(UNWIPED.get(), Some(0));
     drop(kept);
     assert!(UNWIPED.take() >= Some(2 + 4), "the control: the caller's own two copies, and four pad shards");
+}
+
+#[test]
+fn a_vector_code_keeps_the_same_two_promises() {
+    for &profile in vector::Profile::ALL {
+        let scratch = |len: usize| {
+            let codec = VectorCodec::new(profile).unwrap();
+            let mut message = MARKER.repeat(len / 16);
+            let mut shards = vec![vec![0; codec.shard_len(message.len()).unwrap()]; 20];
+            UNWIPED.set(Some(0));
+            let encode = allocated_by(|| codec.encode_into(&message, &mut shards).unwrap());
+            let present = keeping(&shards, &without(20, &[4]));
+            let decode = allocated_by(|| codec.decode_into(&present, &mut message).unwrap());
+            drop(codec);
+            assert_eq!(UNWIPED.take(), Some(0));
+            encode + decode
+        };
+        assert_eq!(scratch(30_000_000), scratch(60_000_000), "{profile}");
+    }
 }

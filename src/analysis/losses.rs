@@ -187,7 +187,7 @@ impl Losses {
         }
     }
 
-    /// A set of `size` shards with a large deficit. From random starts, it keeps each swap that neither
+    /// A set of `size` shards with a large deficit. From cornered and random starts in turn, it keeps each swap that neither
     /// lowers the deficit nor, at the same deficit, leaves more groups intact.
     fn climb(&mut self, size: usize, effort: u64) -> (usize, Vec<usize>) {
         let score = |losses: &mut Self, set: &[usize]| {
@@ -198,9 +198,15 @@ impl Losses {
         };
         let limit = self.work + effort;
         let mut best = (0, (0..size).collect());
-        while self.work < limit {
+        for start in 0.. {
+            if self.work >= limit {
+                break;
+            }
             let mut order = self.rng.permutation(self.shards);
             self.work += self.shards as u64;
+            if start % 2 == 0 {
+                self.corner(size, &mut order);
+            }
             let mut current = score(self, &order[..size]);
             for _ in 0..3 * size * (self.shards - size) {
                 let inside = self.rng.below(size);
@@ -222,6 +228,29 @@ impl Losses {
         }
         best.1.sort_unstable();
         best
+    }
+
+    /// Moves to the front of `order` up to `size` shards that leave outer sub-shards in no group: again and again,
+    /// the one that takes the fewest more. Single swaps do not find those where a shard has many groups.
+    fn corner(&mut self, size: usize, order: &mut [usize]) {
+        let mut taken = vec![false; self.shards];
+        let mut room = size;
+        let outer = self.rng.permutation(self.checks.outer);
+        loop {
+            let still_needed = |&sub_shard: &usize| {
+                let parities =
+                    self.checks.columns[sub_shard].iter().map(|&(check, _)| self.checks.outer + check);
+                let shards = parities.chain([sub_shard]).map(|sub_shard| sub_shard / self.layers);
+                shards.filter(|&shard| !taken[shard]).collect::<Vec<usize>>()
+            };
+            let needs = outer.iter().map(still_needed).filter(|shards| (1..=room).contains(&shards.len()));
+            let Some(cheapest) = needs.min_by_key(Vec::len) else { break };
+            self.work +=
+                outer.iter().map(|&sub_shard| 1 + self.checks.columns[sub_shard].len() as u64).sum::<u64>();
+            room -= cheapest.len();
+            cheapest.into_iter().for_each(|shard| taken[shard] = true);
+        }
+        order.sort_by_key(|&shard| !taken[shard]);
     }
 
     /// Every set of `fatal` shards is fatal, and none of `safe`. Searches between the two by halving.
@@ -269,6 +298,14 @@ mod tests {
             let (found, set) = losses.climb(size, SEARCH / 10);
             assert_eq!((found, true), losses.worst(size, usize::MAX));
             assert_eq!((set.len(), losses.deficit(&set)), (size, found));
+        }
+    }
+
+    #[test]
+    fn it_finds_an_outer_sub_shard_with_all_its_parities_among_many_shards() {
+        for (shards, size) in [(60, 10), (100, 18)] {
+            let params = Params::new(4 * 15, 4 * shards).allowing_no_secrecy();
+            assert!(Losses::new(&Code::layered(params, 4).unwrap()).glance(size) > 0, "{shards}");
         }
     }
 }

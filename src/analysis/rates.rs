@@ -48,6 +48,8 @@ impl Rates {
         let local = (rank - nodes - locality * repairs).max(0.0) / n;
         let msr = (rank - nodes - repairs).max(0.0) * (1.0 - 1.0 / (n - rank)).max(0.0).powf(repairs) / n;
         let msr_built = (rank - nodes - repairs).max(0.0) * (1.0 - repairs / (n - rank)).max(0.0) / n;
+        // A Clay code needs two parities.
+        let msr_built = if n - rank < 1.999 { 0.0 } else { msr_built };
         Ok(Self { total_shards: n, rfc: local, lrc: local, msr, msr_built })
     }
 }

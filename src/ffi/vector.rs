@@ -361,7 +361,7 @@ pub unsafe extern "C" fn srfc_vector_repair(
 /// order. `out` takes alpha * `sub_shard_len` bytes.
 ///
 /// Errors: SRFC_ERR_MISSING_HELPER, _WIDE_REPAIR_NEEDED, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _CANNOT_MINT,
-/// _INVALID_ARGUMENT for a number that is given twice.
+/// _TOO_FEW_SHARDS, _INVALID_ARGUMENT for a number that is given twice.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_vector_repair_from_reads(
     code: *const srfc_vector,
@@ -379,14 +379,16 @@ pub unsafe extern "C" fn srfc_vector_repair_from_reads(
         let numbers = args::indices("numbers", numbers, count)?;
         let fetched = Shards::new(sub_shards, count, sub_shard_len)?;
         let read = |(at, number)| Some((number, fetched.shard(at)?));
-        let reads: Vec<_> = numbers.into_iter().enumerate().filter_map(read).collect();
+        let reads: Vec<_> = numbers.iter().copied().enumerate().filter_map(read).collect();
         let out_len = sub_shard_len.checked_mul(code.sub_shards()).ok_or(Error::MessageTooLong)?;
-        Ok(code.repair_from_reads_into(
-            target as usize,
-            &reads,
-            reach(flags)?,
-            fetched.output(out, out_len)?,
-        )?)
+        let out = fetched.output(out, out_len)?;
+        let not_fetched = (0..count).find(|&at| fetched.shard(at).is_none()).map(|at| numbers[at]);
+        match (code.repair_from_reads_into(target as usize, &reads, reach(flags)?, out), not_fetched) {
+            (Err(Error::MissingSubShard { .. } | Error::TooFewShards { .. }), Some(number)) => {
+                Err(Error::MissingSubShard { number }.into())
+            }
+            (outcome, _) => Ok(outcome?),
+        }
     })
 }
 

@@ -27,7 +27,7 @@ pub struct Audit {
 }
 
 impl VectorCodec {
-    /// Audits the n shards of this code. For a layered code it takes a few seconds.
+    /// Audits the n shards of this code. For a layered code that takes seconds, and with thousands of shards minutes.
     pub fn audit(&self) -> Audit {
         match &*self.scheme {
             Scheme::Layered(code) => self.audit_layered(code),

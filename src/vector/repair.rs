@@ -106,13 +106,14 @@ impl VectorCodec {
         self.repair_reads(target, &Vec::from_iter(0..self.total_shards()), Reach::Wide)
     }
 
+    /// What is lacking, if the reads are some of the usual ones. Of any others, nothing shows which are to be had.
     fn first_missing(&self, target: usize, reads: &[(usize, &[u8])]) -> Option<Error> {
+        let usual = self.usual_reads(target).ok()?;
+        if reads.iter().any(|(number, _)| usual.binary_search(number).is_err()) {
+            return None;
+        }
         let is_missing = |number: &usize| reads.binary_search_by_key(number, |read| read.0).is_err();
-        self.usual_reads(target)
-            .ok()?
-            .into_iter()
-            .find(is_missing)
-            .map(|number| Error::MissingSubShard { number })
+        usual.into_iter().find(is_missing).map(|number| Error::MissingSubShard { number })
     }
 
     /// The reads in order, without any of `target` itself.

@@ -27,6 +27,28 @@ static void run(const srfc_codec *codec, size_t len, int planted) {
   stripe_free(&s);
 }
 
+static void run_vector(const char *name, const char *backend) {
+  enum { LEN = 50000 };
+  srfc_vector *code;
+  OK(srfc_vector_named(name, &code));
+  OK(srfc_vector_set_backend(code, backend));
+  size_t shard_len = srfc_vector_shard_len(code, LEN), pads_len = srfc_vector_randomness_len(code, LEN);
+  uint8_t *message = guarded(LEN), *pads = guarded(pads_len), *memory = guarded((N + 1) * shard_len), *shards[N], bits;
+  const uint8_t *view[N];
+  for (size_t i = 0; i < N; i++) view[i] = shards[i] = memory + i * shard_len;
+  VALGRIND_MAKE_MEM_UNDEFINED(message, LEN);
+  VALGRIND_MAKE_MEM_UNDEFINED(pads, pads_len);
+  OK(srfc_vector_encode_with_randomness(code, message, LEN, pads, pads_len, shards, N, shard_len));
+  view[3] = NULL;
+  OK(srfc_vector_repair(code, 3, view, N, shard_len, 0, memory + N * shard_len));
+  OK(srfc_vector_decode(code, view, N, shard_len, message, LEN));
+  CHECK(VALGRIND_GET_VBITS(message + LEN - 1, &bits, 1) == 1 && bits != 0);
+  release(message, LEN);
+  release(pads, pads_len);
+  release(memory, (N + 1) * shard_len);
+  srfc_vector_free(code);
+}
+
 int main(int argc, char **argv) {
   (void)argv;
   CHECK(RUNNING_ON_VALGRIND);
@@ -43,6 +65,8 @@ int main(int argc, char **argv) {
       if (i == 0 && variant == 0 && argc == 1) run(codec, 10 << 20, 0); /* streamed */
       srfc_codec_free(codec);
     }
+    run_vector(SRFC_VECTOR_LAYERED, srfc_available_backend(i));
+    run_vector(SRFC_VECTOR_MSR, srfc_available_backend(i));
     printf("%s: checked\n", srfc_available_backend(i));
   }
   return 0;

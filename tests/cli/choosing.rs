@@ -98,6 +98,7 @@ fn audit_takes_the_vector_codes() {
         assert!(leak("--seen 2,3,4 --watched 5") > Some(0));
     }
     desk.fails("srfc audit --profile msr --shards 30", 2, "--shards cannot change");
+    desk.fails("srfc split data --profile msr --out s", 2, "shard files do not take the vector codes");
     desk.fails("srfc bench --profile layered --seed 0", 2, "--seed cannot change");
     desk.fails("srfc audit --profile layered --watched 5@15", 2, "no group");
     desk.fails("srfc audit --profile msr --seen 20", 2, "no shard 20");

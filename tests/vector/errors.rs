@@ -148,5 +148,7 @@ fn bad_calls() {
         let spare = (0..).find(|number| reads.iter().all(|read| read.0 != *number)).unwrap();
         assert_fails!(with((spare, &bytes[1..])), Error::WrongLength { .. }, "a sub-shard");
         assert!(with(stripe.fetch(&[spare])[0]).unwrap() == shards[3]);
+        let unusual = stripe.fetch(&[spare, reads[1].0]);
+        assert!(matches!(repair(&unusual), Err(Error::TooFewShards { .. })));
     }
 }

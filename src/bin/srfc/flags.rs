@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::Args;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 use srfc::analysis::PlaceRequest;
-use srfc::{Field, Graph, Params, Precode, Profile};
+use srfc::{Field, Graph, Params, Precode, Profile, vector};
 
 use crate::names::Label;
 
@@ -16,6 +16,15 @@ where
     T: FromStr<Err = srfc::Error> + Copy + Send + Sync + 'static,
 {
     PossibleValuesParser::new(all.iter().map(|&variant| name(variant))).try_map(|text| text.parse())
+}
+
+/// It knows the names of the vector codes, so as to say why they will not do.
+fn scalar_profile() -> impl TypedValueParser<Value = Profile> {
+    let scalar = Profile::ALL.iter().map(|profile| PossibleValue::new(profile.name()));
+    let vector = vector::Profile::ALL.iter().map(|profile| PossibleValue::new(profile.name()).hide(true));
+    let refusal =
+        "shard files do not take the vector codes; they are for engines that fetch byte ranges of raw shards";
+    PossibleValuesParser::new(scalar.chain(vector)).try_map(move |name| name.parse().or(Err(refusal)))
 }
 
 /// A number of bytes. `10M` and `10MiB` count in powers of 1,024, and `10MB` in powers of 1,000.
@@ -40,7 +49,7 @@ pub fn shard_count() -> impl TypedValueParser<Value = usize> {
 #[command(next_help_heading = "The code (each flag changes one value of the profile)")]
 pub struct CodeFlags {
     /// The parameters to start from
-    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Profile::ALL, Profile::name))]
+    #[arg(long, default_value_t, ignore_case = true, value_parser = scalar_profile())]
     profile: Profile,
     /// k: the file fills this many shards' worth of bytes
     #[arg(long, value_name = "N")]
