@@ -1324,7 +1324,7 @@ enum srfc_status srfc_vector_repair(const struct srfc_vector *code,
  * order. `out` takes alpha * `sub_shard_len` bytes.
  *
  * Errors: SRFC_ERR_MISSING_HELPER, _WIDE_REPAIR_NEEDED, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _CANNOT_MINT,
- * _INVALID_ARGUMENT for a number that is given twice.
+ * _TOO_FEW_SHARDS, _INVALID_ARGUMENT for a number that is given twice.
  */
 enum srfc_status srfc_vector_repair_from_reads(const struct srfc_vector *code,
                                                uint32_t target,

@@ -27,12 +27,14 @@ pub struct PlaceRequest {
     pub locality: Option<usize>,
     /// The field.
     pub field: Field,
+    /// Whether the code is [compact](Params::compact). That needs S ≥ 1.
+    pub compact: bool,
 }
 
 impl PlaceRequest {
     /// A request for a padded code in the `sliced` field, whatever its repairs read.
     pub fn new(places: usize, survive: usize, spied: usize) -> Self {
-        Self { places, survive, spied, locality: None, field: Field::default() }
+        Self { places, survive, spied, locality: None, field: Field::default(), compact: false }
     }
 
     /// The parameters with `each` shards in a place, of which `rank` independent ones decode.
@@ -45,13 +47,14 @@ impl PlaceRequest {
             .with_field(self.field);
         params.allow_fragile = self.survive == 0;
         params.allow_no_secrecy = self.spied == 0;
-        Some(params)
+        Some(if self.compact { params.to_compact() } else { params })
     }
 }
 
 /// The code that stores least of those that are proven to meet the request, if there is one.
 ///
-/// Without a locality it stores m/(m − F − S) times the data, and no code can store less. With one, it is the best
+/// Without a locality it stores m/(m − F − S) times the data, or m/(m − F) if it is compact, and no code of its kind
+/// can store less. With one, it is the best
 /// that a search of a fixed size finds.
 ///
 /// ```
@@ -67,6 +70,8 @@ pub fn choose_for_places(request: &PlaceRequest) -> Result<Option<Candidate>, Er
         return Err(Error::ParameterTooLarge { name: "places", limit });
     } else if request.locality == Some(0) {
         return Err(Error::ZeroParameter { name: "locality" });
+    } else if request.compact && request.spied == 0 {
+        return Err(Error::ZeroParameter { name: "spied" });
     } else if request.survive.saturating_add(request.spied) >= request.places {
         return Ok(None);
     }

@@ -16,9 +16,11 @@ mod many;
 mod messy;
 mod places;
 mod recovery;
+mod refresh;
 mod remote;
 mod replacing;
 mod scripts;
+mod secrecy;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -60,6 +60,7 @@ fn every_profile_is_replaced_safely_wherever_it_stops() {
         ("lrc", 20, 5, 23),
         ("disks", 21, 11, 23),
         ("wide", 100, 34, 127),
+        ("compact", 20, 5, 23),
     ] {
         let split = format!("--profile {profile} --out d{{01..{places}}}");
         stop_everywhere(&split, &split, shards, step);

@@ -43,6 +43,11 @@ fn a_chosen_code_meets_its_request_and_stores_the_least_possible() {
             request.field = *field;
             let least = (survive + spied < places).then(|| places as f64 / (places - survive - spied) as f64);
             assert_eq!(overhead_if_met(&request), least, "{request:?}");
+            request.compact = true;
+            if spied > 0 {
+                let least = least.map(|_| places as f64 / (places - survive) as f64);
+                assert_eq!(overhead_if_met(&request), least, "{request:?}");
+            }
         }
     }
     assert!(choose_for_places(&PlaceRequest::new(256, 1, 1)).is_err());
@@ -57,6 +62,8 @@ fn a_locality_holds_for_the_loss_of_a_whole_place() {
         request.locality = Some(locality);
         let overhead = overhead_if_met(&request).unwrap();
         assert!(overhead <= stores, "{request:?} stores {overhead}");
+        request.compact = true;
+        assert!(overhead_if_met(&request).unwrap() < overhead);
     }
 }
 

@@ -60,7 +60,7 @@ pub fn warn_of_choice(
 /// K, without drawing the set's graph.
 fn decode_rank(set: &ShardSet<Source>) -> usize {
     let params = &set.header().params;
-    params.message_shards + params.spied_nodes + params.locality * params.spied_repairs
+    params.to_compact().message_shards
 }
 
 /// Takes the set whose handle starts with `wanted`, or else the one that is plainly meant.

@@ -51,6 +51,9 @@ pub struct CodeFlags {
     /// The parameters to start from
     #[arg(long, default_value_t, ignore_case = true, value_parser = scalar_profile())]
     profile: Profile,
+    /// Encrypt, and share only the key: the profile's K becomes k, so it stores less, and rests on AES
+    #[arg(long)]
+    compact: bool,
     /// k: the file fills this many shards' worth of bytes
     #[arg(long, value_name = "N")]
     message_shards: Option<usize>,
@@ -93,6 +96,9 @@ impl CodeFlags {
     pub fn params(&self) -> Params {
         let mut params =
             self.profile.params().with_field(self.field).with_graph(self.graph).with_precode(self.precode);
+        if self.compact {
+            params = params.to_compact();
+        }
         for (value, flag) in [
             (&mut params.message_shards, self.message_shards),
             (&mut params.total_shards, self.shards),
@@ -117,6 +123,7 @@ impl CodeFlags {
     pub fn refine(&self, mut request: PlaceRequest) -> PlaceRequest {
         request.locality = self.locality;
         request.field = self.field;
+        request.compact = self.compact;
         request
     }
 }
@@ -137,7 +144,7 @@ impl Threads {
 
 #[derive(Args)]
 pub struct Sources {
-    /// Shard files, and folders that hold some
+    /// Shard files, and the folders or rclone:REMOTE:PATH that hold some
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// Only the set that was split with this --name
@@ -180,7 +187,7 @@ pub fn flags(p: &Params) -> String {
     for key in ["field", "precode", "graph", "seed"].into_iter().filter(|&key| given[key] != usual[key]) {
         flags += &format!(" --{key} {}", given[key].to_string().trim_matches('"'));
     }
-    flags
+    flags + if p.compact { " --compact" } else { "" }
 }
 
 pub fn params_json(p: &Params) -> Value {
@@ -195,6 +202,7 @@ pub fn params_json(p: &Params) -> Value {
         "precode": p.precode.name(),
         "graph": p.graph.name(),
         "seed": p.seed,
+        "compact": p.compact,
     })
 }
 

@@ -13,6 +13,7 @@ mod names;
 mod place_code;
 mod places;
 mod plot;
+mod randomness;
 mod replace;
 mod report;
 mod survey;

@@ -184,16 +184,26 @@ pub fn unfinished(mut failure: Failure) -> Failure {
     failure
 }
 
-/// Steps 2 and 3. With `force`, a pending file takes its name from whatever else has it.
-pub fn finish(places: &Places, old: &Rounds, pending: &[Location], force: bool) -> Result<(), Failure> {
+/// Steps 2 and 3. With `force`, a pending file takes its name from whatever else has it. Returns the files as
+/// they are named now.
+pub fn finish(
+    places: &Places,
+    old: &Rounds,
+    pending: &[Location],
+    force: bool,
+) -> Result<Vec<Location>, Failure> {
+    let renamed = Mutex::new(Vec::new());
     old.iter().try_for_each(|round| places.remove_all(round))?;
     places.sync(old.iter().flatten())?;
     places.try_each(pending.iter().map(|file| (file.place, file)), |file| {
         let wanted = final_location(file);
         let name = if force { wanted.name } else { free_location(places, wanted)?.name };
-        places.rename(file, &name, force)
+        places.rename(file, &name, force)?;
+        renamed.lock().unwrap_or_else(PoisonError::into_inner).push(Location { place: file.place, name });
+        Ok(())
     })?;
-    places.sync(pending)
+    places.sync(pending)?;
+    Ok(renamed.into_inner().unwrap_or_else(PoisonError::into_inner))
 }
 
 /// `file`, or if that is taken, the same with a number before its ending.

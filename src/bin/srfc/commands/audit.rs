@@ -86,6 +86,7 @@ fn view(code: &Code, args: &Audit, text: &mut String, object: &mut Value) -> Res
     }
     let exposure = code.view_exposure(&args.seen, &watched)?;
     let (k, u) = (code.params().message_shards, code.pad_shards());
+    let whose = if code.params().compact { " of the key" } else { "" };
     let verdict = match exposure.leaked {
         0 => format!(
             "nothing (exact); any {} would still reveal nothing",
@@ -94,7 +95,7 @@ fn view(code: &Code, args: &Audit, text: &mut String, object: &mut Value) -> Res
         leaked => format!("{leaked} of the message's {k} shards' worth (exact)"),
     };
     *text += &format!(
-        "the view holds shards {}: rank {}, against {u} pads\nit leaks {verdict}\n",
+        "the view holds shards {}: rank {}, against {u} pads{whose}\nit leaks {verdict}\n",
         list(&exposure.shards),
         exposure.rank
     );
@@ -130,6 +131,7 @@ fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut
     let enough = code.params().total_shards - audit.survives.at_least;
     let kind = if audit.survives.exact().is_some() { "exact" } else { "bound" };
     let reads = audit.repair_reads.map_or("a single loss can be fatal".into(), |reads| count(reads, "shard"));
+    let proviso = if code.params().compact { ", for as long as AES-256 holds" } else { "" };
     let rows = [
         ("overhead", "overhead", exact(audit.overhead, format!("{:.3}×", audit.overhead))),
         ("a repair reads", "repair_reads", exact(audit.repair_reads, reads)),
@@ -138,7 +140,7 @@ fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut
         (
             "reveal nothing",
             "reveal_nothing",
-            exact(audit.reveal_nothing, format!("any {}", count(audit.reveal_nothing, "shard"))),
+            exact(audit.reveal_nothing, format!("any {}{proviso}", count(audit.reveal_nothing, "shard"))),
         ),
         ("can decode", "can_decode", exact(audit.decode_rank, count(audit.decode_rank, "independent shard"))),
         (

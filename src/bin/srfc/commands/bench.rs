@@ -96,7 +96,7 @@ impl Subject {
     /// The shard to repair: the first that is not pads alone.
     fn target(&self) -> usize {
         match self {
-            Self::Scalar(codec) => codec.code().pad_shards(),
+            Self::Scalar(codec) => codec.code().decode_rank() - codec.params().message_shards,
             Self::Vector(codec) => codec.pad_sub_shards() / codec.sub_shards(),
         }
     }

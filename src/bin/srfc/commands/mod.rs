@@ -10,6 +10,7 @@ mod list;
 mod manual;
 mod plan;
 mod rates;
+mod refresh;
 mod repair;
 mod split;
 mod verify;
@@ -27,6 +28,8 @@ Examples:
   srfc verify shards
   srfc repair shards
   srfc join shards --out vault.db
+
+A place for shards is a folder, or rclone:REMOTE:PATH.
 
 Exit status:
   0  success, or healthy
@@ -74,6 +77,10 @@ pub enum Command {
     /// Mint more shards
     #[command(after_help = "Example:\n  srfc extend shards --add 4 --out /mnt/new")]
     Extend(extend::Extend),
+    /// Give a set new pads, so that a retired or stolen disk no longer counts against its secrecy
+    #[command(after_help = "Example, with /mnt/new in the place of a disk that is gone:\n  \
+        srfc refresh /mnt/a /mnt/b /mnt/new /mnt/d /mnt/e")]
+    Refresh(refresh::Refresh),
     /// List the sets in some places
     #[command(after_help = "Example:\n  srfc list /mnt/usb rclone:b2:vault rclone:nas:vault")]
     List(list::List),
@@ -121,6 +128,7 @@ impl Command {
             Self::Split(args) => split::run(&args, report),
             Self::Join(args) => join::run(&args, report),
             Self::Extend(args) => extend::run(&args, report),
+            Self::Refresh(args) => refresh::run(&args, report),
             Self::Audit(args) => audit::run(&args, report),
             Self::Rates(args) => rates::run(&args, report),
             Self::Bench(args) => bench::run(&args, report),

@@ -35,6 +35,9 @@ pub struct Plan {
     /// The local repairs that an eavesdropper may watch
     #[arg(long, value_name = "N", default_value_t = 1)]
     spied_repairs: usize,
+    /// Compact codes, which encrypt and share only the key
+    #[arg(long)]
+    compact: bool,
     /// The field of the symbols
     #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name))]
     field: Field,
@@ -84,6 +87,7 @@ fn row(code: &Candidate, flags: &str) -> (String, Value) {
 
 fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Result<Status, Failure> {
     request.field = args.field;
+    request.compact = args.compact;
     let Some(least) = choose_for_places(&request)? else {
         let object = json!({"codes": [], "relax": place_code::relaxations(&request)});
         report.finish(place_code::unmet(&request), object)?;
@@ -92,6 +96,9 @@ fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Re
     let mut asked = format!("--survive {} --spied {}", request.survive, request.spied);
     if request.field != Field::default() {
         asked += &format!(" --field {}", request.field);
+    }
+    if request.compact {
+        asked += " --compact";
     }
     // Each wider repair is shown only if it stores less than the narrower ones.
     let mut rows = Vec::new();
@@ -113,6 +120,7 @@ fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Re
 
 fn for_shards(mut request: Request, args: &Plan, report: &mut Report) -> Result<Status, Failure> {
     request.field = args.field;
+    request.compact = args.compact;
     let choice = choose(&request)?;
     if !choice.complete {
         report.warn("some candidates were too large to prove, so better codes may exist");

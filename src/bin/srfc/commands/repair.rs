@@ -145,7 +145,7 @@ fn repair_set(gathered: &mut Gathered, args: &Repair, report: &mut Report) -> Re
     report.conclude(written.text, written.object, work.shortfall(gathered))
 }
 
-/// What an interrupted `split --force` has left to do.
+/// What an interrupted `split --force` or `refresh` has left to do.
 #[derive(Default)]
 struct Leftovers {
     old: Rounds,
@@ -171,7 +171,12 @@ impl Leftovers {
             };
             let others: Vec<SetFiles> = gathered.others.iter().map(within).collect();
             let wanted: Vec<Location> = own.files.iter().map(final_location).collect();
-            return Self { old: replace::replaced_files(&others, &wanted, true), pending };
+            let is_earlier =
+                |set: &SetFiles| set.header.split == own.header.split && set.header.epoch < own.header.epoch;
+            let (earlier, others): (Vec<_>, Vec<_>) = others.into_iter().partition(is_earlier);
+            let mut old = replace::replaced_files(&others, &wanted, true);
+            old.extend(earlier.into_iter().map(|set| set.files));
+            return Self { old, pending };
         }
         let mut strays = gathered.strays.iter();
         let saw_everything =
@@ -192,7 +197,7 @@ impl Leftovers {
         ] {
             if !files.is_empty() {
                 let verb = if dry_run { foreseen } else { done };
-                written.text += &format!("{verb} {} left by `split --force`\n", count(files.len(), "file"));
+                written.text += &format!("{verb} {} left by a replacement\n", count(files.len(), "file"));
             }
             written.object[if dry_run { format!("would_{key}") } else { done.into() }] = json!(paths(files));
         }

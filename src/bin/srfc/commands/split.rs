@@ -9,7 +9,8 @@ use clap::Args;
 use existing::Existing;
 use serde_json::json;
 use srfc::Codec;
-use srfc::container::{self, Writer};
+use srfc::container::{self, Header, Writer};
+use srfc::rand_core::TryCryptoRng;
 
 use crate::crowding::{self, Held};
 use crate::failure::{Failure, Status};
@@ -17,6 +18,7 @@ use crate::flags::{CodeFlags, Threads, flags, params_json};
 use crate::names::{self, Label};
 use crate::place_code::{self, PlaceFlags};
 use crate::places::{Access, Draft, Input, Location, Places};
+use crate::randomness::RandomnessFlag;
 use crate::report::Report;
 use crate::text::{count, list, name};
 
@@ -27,7 +29,7 @@ const ADVICE: &str = "; with three or more places, --survive and --spied pick a 
 pub struct Split {
     /// The file, or - for standard input
     file: Option<PathBuf>,
-    /// The folder for the shards; with several, the shards are dealt out in turn
+    /// The folder or rclone:REMOTE:PATH for the shards; with several, the shards are dealt out in turn
     #[arg(long, short, required = true, num_args = 1.., value_name = "DIR")]
     out: Vec<PathBuf>,
     /// A public name for the set, so that many can share a place
@@ -39,6 +41,8 @@ pub struct Split {
     /// Let an empty pipe replace a set that has data
     #[arg(long)]
     allow_empty: bool,
+    #[command(flatten)]
+    randomness: RandomnessFlag,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
@@ -55,6 +59,16 @@ impl Split {
     }
 }
 
+/// The set's header, the length of the data, and the drafts with all of it written.
+fn write_all(
+    writer: Result<Writer<Draft, impl TryCryptoRng>, container::Error>,
+    data: impl Read,
+) -> Result<(Header, u64, Vec<Draft>), container::Error> {
+    let mut writer = writer?;
+    let len = writer.read_from(data)?;
+    Ok((*writer.header(), len, writer.finish()?))
+}
+
 pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     let (file, out) =
         args.paths().ok_or(Failure::new(Status::Usage, "name the file to split, or - for standard input"))?;
@@ -65,6 +79,7 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     let codec = Codec::new(params)?.with_threads(args.threads.count())?;
     container::sealed_len(&codec, 0)?;
     let input = Input::open(file)?;
+    args.randomness.require_other_than(&input)?;
 
     let mut places = Places::default();
     let turns = out.iter().map(|path| places.create(path)).collect::<Result<Vec<_>, _>>()?;
@@ -77,6 +92,9 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     let files: Vec<Location> =
         dealt.map(|(index, &place)| Location { place, name: names::shard(label, index) }).collect();
     let existing = Existing::look(&mut places, &files, label, args.force, report)?;
+    // The input is not read before this, so that a split that is refused takes nothing from a pipe.
+    let opening = args.randomness.opening_of(&input)?;
+    let mut source = args.randomness.open(codec.params(), opening.as_ref(), report)?;
     turns.iter().for_each(|&place| places[place].sweep());
     // A remote is told the length beforehand, so it gets no more of a file that grows. A length of 0 may be a lie.
     let fixed_len = input.len.filter(|&len| len > 0 && turns.iter().any(|&place| places[place].is_remote()));
@@ -91,16 +109,16 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
         files.iter().enumerate().map(|(index, file)| Held { index, places: [file.place; 2] }).collect();
     crowding::warn(codec.code(), &places, &held, files.len(), ADVICE, report)?;
 
-    let mut writer = Writer::new(&codec, drafts)?;
-    let header = *writer.header();
     let bar = report.progress("splitting", input.len);
-    let len =
-        writer.read_from(bar.wrap_read((&input).take(fixed_len.unwrap_or(u64::MAX)))).map_err(|error| {
-            match error {
-                container::Error::Read(cause) => input.unreadable(cause),
-                error => error.into(),
-            }
-        })?;
+    let data = bar.wrap_read(opening.before(&input).take(fixed_len.unwrap_or(u64::MAX)));
+    let written = match &mut source {
+        Some(source) => write_all(Writer::with_rng(&codec, drafts, &mut source.rng), data),
+        None => write_all(Writer::new(&codec, drafts), data),
+    };
+    let (header, len, drafts) = written.map_err(|error| match error {
+        container::Error::Read(cause) => input.unreadable(cause),
+        error => source.as_ref().and_then(|source| source.blame(&error)).unwrap_or_else(|| error.into()),
+    })?;
     if input.changed(len)? {
         report.warn(format_args!(
             "{} changed while it was read, so the shards may hold a mix of versions",
@@ -112,7 +130,7 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
             "the input is empty, and would replace a set that has data; if that is meant, add --allow-empty";
         return Err(Failure::new(Status::Refused, refusal));
     }
-    existing.store(&places, writer.finish()?, &files, &header)?;
+    existing.store(&places, drafts, &files, &header)?;
 
     let each = header.file_len(len);
     let folders = list(out.iter().map(|folder| name(folder)));
@@ -127,8 +145,9 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     });
     report.finish(
         format_args!(
-            "{}split {len} bytes into {} shards of {each} bytes in {folders}\nsplit id {}, back end {}",
+            "{}{}split {len} bytes into {} shards of {each} bytes in {folders}\nsplit id {}, back end {}",
             choice.unwrap_or_default(),
+            source.as_ref().map(|source| source.taken_in_words()).unwrap_or_default(),
             files.len(),
             header.split,
             codec.backend()
@@ -137,6 +156,7 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
             "split": header.split.to_string(),
             "name": label.map(Label::to_string),
             "chosen": chosen.map(|code| json!({"overhead": code.overhead, "repair_reads": code.repair_reads})),
+            "randomness_bytes": source.as_ref().map(|source| source.rng.bytes_taken()),
             "bytes": len,
             "shard_bytes": each,
             "params": params_json(codec.params()),

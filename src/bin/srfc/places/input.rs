@@ -3,7 +3,7 @@
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use crate::failure::Failure;
@@ -42,6 +42,26 @@ impl Input {
         self.path.as_os_str() == "-" || !self.at_first.is_file()
     }
 
+    /// Whether `path`, or `-`, leads to this very file or pipe. It is not opened, since a pipe might not answer.
+    pub fn is_at(&self, path: &Path) -> bool {
+        let path = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
+        // Files on several disks behind one FUSE mount can have the same numbers.
+        let mark = |file: &Metadata| {
+            (file.dev(), file.ino(), file.is_file().then(|| (file.len(), file.mtime_nsec())))
+        };
+        path.metadata().is_ok_and(|other| mark(&other) == mark(&self.at_first))
+    }
+
+    pub fn is_a_character_device(&self) -> bool {
+        self.at_first.file_type().is_char_device()
+    }
+
+    pub fn is_the_kernels_generator(&self) -> bool {
+        let is_this =
+            |path: &&str| Path::new(path).metadata().is_ok_and(|it| it.rdev() == self.at_first.rdev());
+        self.is_a_character_device() && ["/dev/random", "/dev/urandom"].iter().any(is_this)
+    }
+
     pub fn unreadable(&self, cause: io::Error) -> Failure {
         Failure::io("read", &self.path, cause)
     }
@@ -59,6 +79,12 @@ impl Input {
             return Err(self.unreadable(io::Error::other(sizes)));
         }
         Ok(changed)
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.read(buffer)
     }
 }
 

@@ -102,7 +102,7 @@ impl Existing {
             rounds[usize::from(!taken)].push(draft);
         }
         replace::commit_all(places, rounds)?;
-        replace::finish(places, &self.replaced, &pending, true).map_err(replace::unfinished)
+        replace::finish(places, &self.replaced, &pending, true).map(drop).map_err(replace::unfinished)
     }
 }
 
