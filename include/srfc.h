@@ -9,6 +9,8 @@
  *   K = k + u                                   K independent shards decode
  *   N = K + global_parities                     shards from N on are local parities
  *
+ * With SRFC_COMPACT, the message is encrypted and the pads hide only its key. Then K = k and u = k - 1.
+ *
  * These rules hold for every function, unless it says otherwise.
  *
  * Ownership. The caller owns every buffer, and srfc keeps no pointer to one after the call. Only the
@@ -21,8 +23,9 @@
  *   srfc_last_error() has the details. As in any Rust library, a process that cannot allocate even a
  *   plan's few kilobytes is ended; prepared plans run without allocating.
  * Outputs after an error. Shard and message buffers are untouched, except that after _RANDOMNESS,
- *   _OUT_OF_MEMORY or _INTERNAL they may be partly written and must be discarded. Other outputs are
- *   unspecified, except that _BUFFER_TOO_SMALL sets the count to what is needed.
+ *   _OUT_OF_MEMORY or _INTERNAL they may be partly written and must be discarded, and after
+ *   _SOURCE_FAILED or _SOURCE_NOT_RANDOM they are zeroed. Other outputs are unspecified, except that
+ *   _BUFFER_TOO_SMALL sets the count to what is needed.
  *
  * This file is generated from src/ffi. `make header` renews it.
  */
@@ -119,7 +122,7 @@
 #define SRFC_SHARD_ALTERED 2
 
 /**
- * It is NULL, no sealed shard, or one of another split.
+ * It is NULL, no sealed shard, or one of another split or epoch.
  */
 #define SRFC_SHARD_FOREIGN 3
 
@@ -390,6 +393,18 @@ typedef struct srfc_params {
 } srfc_params;
 
 /**
+ * A source of random bytes, such as a hardware generator. It fills all `len` bytes at `out` and returns 0, or
+ * returns anything else to fail the call with SRFC_ERR_SOURCE_FAILED. srfc calls it on the caller's thread, for
+ * at least 256 bytes at a time, and not after the call has returned. It must not throw or longjmp.
+ *
+ * The bytes must be uniform and secret, and NEVER USED AGAIN: two messages under the same pads leak their
+ * difference. Bytes that are plainly not random, such as a constant or text, give SRFC_ERR_SOURCE_NOT_RANDOM, but
+ * no test can show that a source is good. With true randomness and a code that is not compact, the secrecy rests
+ * on no cipher. getrandom() and /dev/urandom are ciphers too.
+ */
+typedef int (*srfc_source)(void *context, uint8_t *out, size_t len);
+
+/**
  * What a sealed shard says of itself, and what its own CRCs show.
  */
 typedef struct srfc_shard_info {
@@ -406,7 +421,7 @@ typedef struct srfc_shard_info {
    */
   uint64_t first_damaged_frame;
   /**
-   * The format version.
+   * The format version: 2 for a compact code, and otherwise 1.
    */
   uint32_t version;
   /**
@@ -623,11 +638,22 @@ const char *srfc_version(void);
 enum srfc_status srfc_profile(const char *name, struct srfc_params *out, size_t out_size);
 
 /**
+ * Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with the compact code that has the same shards, groups
+ * and losses as `*params`: that code's K is its k. `out` may be `params`.
+ *
+ * Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE, _FIELD_LIMIT, _TOO_FEW_TOTAL_SHARDS,
+ * _COMPACT_EAVESDROPPER.
+ */
+enum srfc_status srfc_to_compact(const struct srfc_params *params,
+                                 struct srfc_params *out,
+                                 size_t out_size);
+
+/**
  * Makes a codec, on the back end that the environment variable SRFC_BACKEND names, or else the fastest.
  * The caller owns `*out` and frees it with srfc_codec_free(). After an error it is NULL.
  *
  * Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE, _FIELD_LIMIT, _TOO_FEW_TOTAL_SHARDS, _NO_SECRECY,
- * _FRAGILE, _BACKEND.
+ * _FRAGILE, _COMPACT_EAVESDROPPER, _BACKEND.
  */
 enum srfc_status srfc_codec_new(const struct srfc_params *params, struct srfc_codec **out);
 
@@ -682,13 +708,25 @@ const char *srfc_available_backend(size_t position);
 enum srfc_status srfc_codec_params(const struct srfc_codec *codec, struct srfc_params *out, size_t out_size);
 
 /**
- * The length of each shard of a message of `message_len` bytes. SIZE_MAX on NULL or overflow.
+ * The length of each shard of a message of `message_len` bytes, with its key share if it has one. SIZE_MAX on
+ * NULL or overflow.
  */
 size_t srfc_shard_len(const struct srfc_codec *codec, size_t message_len);
 
 /**
+ * The bytes at the end of each shard that are its share of the key: 0 unless the code is compact. SIZE_MAX on NULL.
+ */
+size_t srfc_key_share_len(const struct srfc_codec *codec);
+
+/**
+ * The bytes of randomness that a message of `message_len` bytes takes: u * srfc_shard_len(), or for a compact
+ * code 32 + u * srfc_key_share_len(). SIZE_MAX on NULL or overflow.
+ */
+size_t srfc_randomness_len(const struct srfc_codec *codec, size_t message_len);
+
+/**
  * The message bytes in one row. Pieces of whole rows can be encoded apart, and their shards appended to
- * each other. SIZE_MAX on NULL.
+ * each other, unless the code is compact. SIZE_MAX on NULL.
  */
 size_t srfc_row_len(const struct srfc_codec *codec);
 
@@ -726,7 +764,7 @@ enum srfc_status srfc_encode(const struct srfc_codec *codec,
                              size_t shard_len);
 
 /**
- * srfc_encode() with the caller's pads: `randomness_len` = u * `shard_len` bytes. They must be uniform and
+ * srfc_encode() with the caller's pads: `randomness_len` = srfc_randomness_len() bytes. They must be uniform and
  * secret, and must never meet a second message, which would leak the difference of the two.
  *
  * Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT.
@@ -739,6 +777,20 @@ enum srfc_status srfc_encode_with_randomness(const struct srfc_codec *codec,
                                              uint8_t *const *shards,
                                              size_t shard_count,
                                              size_t shard_len);
+
+/**
+ * srfc_encode_with_randomness() of the next bytes of `source`, which are taken a piece at a time and checked.
+ *
+ * Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT, _SOURCE_FAILED, _SOURCE_NOT_RANDOM.
+ */
+enum srfc_status srfc_encode_with_source(const struct srfc_codec *codec,
+                                         const uint8_t *message,
+                                         size_t message_len,
+                                         srfc_source source,
+                                         void *context,
+                                         uint8_t *const *shards,
+                                         size_t shard_count,
+                                         size_t shard_len);
 
 /**
  * srfc_encode_with_randomness() for chosen shards only: shard `indices[i]`, which may lie past n, goes to
@@ -798,7 +850,8 @@ enum srfc_status srfc_decode_range(const struct srfc_codec *codec,
 
 /**
  * What to fetch for `len` bytes of the message from `offset` on: `*fetch_len` bytes from `*fetch_offset`
- * on, of each helper. `*helper_count`: capacity in, count out; K is always enough.
+ * on, of each helper. `*helper_count`: capacity in, count out; K is always enough. For a compact code that is
+ * K shards up to their ends; srfc_range_rows() fetches far less.
  *
  * Errors: those of srfc_decode_helpers(), and SRFC_ERR_RANGE.
  */
@@ -812,6 +865,40 @@ enum srfc_status srfc_range_helpers(const struct srfc_codec *codec,
                                     size_t *helper_count,
                                     size_t *fetch_offset,
                                     size_t *fetch_len);
+
+/**
+ * srfc_range_helpers() for just the rows that hold the range. A compact code also needs the last
+ * srfc_key_share_len() bytes of each of the srfc_decode_helpers().
+ *
+ * Errors: those of srfc_range_helpers().
+ */
+enum srfc_status srfc_range_rows(const struct srfc_codec *codec,
+                                 size_t message_len,
+                                 size_t offset,
+                                 size_t len,
+                                 const uint32_t *available,
+                                 size_t available_count,
+                                 uint32_t *helpers,
+                                 size_t *helper_count,
+                                 size_t *fetch_offset,
+                                 size_t *fetch_len);
+
+/**
+ * srfc_decode_range() from those two fetches. `rows[i]` is the `rows_len` bytes of shard i that srfc_range_rows()
+ * names, and `key_shares[i]` its key share; either may be NULL. Both lists have `shard_count` entries. For a code
+ * that is not compact, `key_shares` is ignored.
+ *
+ * Errors: those of srfc_decode_range().
+ */
+enum srfc_status srfc_decode_range_parts(const struct srfc_codec *codec,
+                                         const uint8_t *const *rows,
+                                         const uint8_t *const *key_shares,
+                                         size_t shard_count,
+                                         size_t rows_len,
+                                         size_t message_len,
+                                         size_t offset,
+                                         uint8_t *out,
+                                         size_t out_len);
 
 /**
  * Rebuilds shard `target`, or mints it if it lies past n, into the `shard_len` bytes at `out`. `shards` is
@@ -845,7 +932,8 @@ enum srfc_status srfc_repair_helpers(const struct srfc_codec *codec,
 /**
  * Renews the pads in place, without decoding: u shards from before and u from after reveal nothing
  * together. `shards[i]` is shard i, or NULL. Never decode old and new shards together: discard those that
- * missed the refresh, and repair them. After an error the shards still decode.
+ * missed the refresh, and repair them. After an error the shards still decode. In a compact code, just the key
+ * shares change.
  *
  * Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _RANDOMNESS.
  */
@@ -855,7 +943,8 @@ enum srfc_status srfc_refresh(const struct srfc_codec *codec,
                               size_t shard_len);
 
 /**
- * srfc_refresh() with the caller's randomness: `randomness_len` = u * `shard_len` bytes.
+ * srfc_refresh() with the caller's randomness: `randomness_len` = u * `shard_len` bytes, or for a compact code
+ * u * srfc_key_share_len(). It must be new: THE RANDOMNESS OF THE ENCODE WOULD CANCEL THE PADS.
  */
 enum srfc_status srfc_refresh_with_randomness(const struct srfc_codec *codec,
                                               const uint8_t *randomness,
@@ -932,6 +1021,21 @@ enum srfc_status srfc_seal(const struct srfc_codec *codec,
                            uint8_t *const *shards,
                            size_t shard_count,
                            size_t sealed_len);
+
+/**
+ * srfc_seal() with pads from `source`. The split id and the salts, on which the secrecy does not rest, still come
+ * from the operating system.
+ *
+ * Errors: those of srfc_seal(), SRFC_ERR_SOURCE_FAILED and _SOURCE_NOT_RANDOM.
+ */
+enum srfc_status srfc_seal_with_source(const struct srfc_codec *codec,
+                                       const uint8_t *data,
+                                       size_t data_len,
+                                       srfc_source source,
+                                       void *context,
+                                       uint8_t *const *shards,
+                                       size_t shard_count,
+                                       size_t sealed_len);
 
 /**
  * Checks one sealed shard's CRCs, which finds rot but not a deliberate change. `info` and `params` may each
@@ -1019,6 +1123,31 @@ enum srfc_status srfc_sealed_repair(uint32_t target,
                                     uint32_t flags,
                                     uint8_t *out,
                                     size_t *out_len);
+
+/**
+ * Writes the next epoch of a set: sealed shard `indices[i]`, which may lie past n, goes to `outs[i]`. Then u old
+ * shards and u new ones together reveal nothing. More than u old ones still do, so destroy them.
+ *
+ * The old shards are passed as for srfc_open_placed(). Every frame is decoded and its tag checked, so this machine
+ * sees the data, and missing, damaged and altered shards come out whole. List every shard that the set should
+ * have: they must be enough to decode. Two refreshes of one set give shards that do not fit each other.
+ *
+ * `source` may be NULL, for pads from the cipher. `*out_len`: the capacity of each output in, their length out;
+ * that is the length of an intact old shard. After an error, whatever was written to `outs` is zeroed.
+ *
+ * Errors: those of srfc_open(), SRFC_ERR_INDEX_OUT_OF_RANGE, _RANDOMNESS, _SOURCE_FAILED and _SOURCE_NOT_RANDOM;
+ * _OVERFLOW if the epoch is 2^32 - 1.
+ */
+enum srfc_status srfc_sealed_refresh(const uint8_t *const *shards,
+                                     const size_t *shard_lens,
+                                     const uint32_t *places,
+                                     size_t count,
+                                     srfc_source source,
+                                     void *context,
+                                     const uint32_t *indices,
+                                     uint8_t *const *outs,
+                                     size_t out_count,
+                                     size_t *out_len);
 
 /**
  * How many shards' worth of the message, from 0 to k, the shards `seen` reveal.

@@ -1,4 +1,5 @@
-//! What the library asks of the operating system: random bytes, and whether this is still the same process.
+//! What the library asks of the operating system: random bytes, pages that no core dump holds, and whether this is
+//! still the same process.
 
 use crate::Error;
 
@@ -29,6 +30,29 @@ pub(crate) fn fill_random(mut bytes: &mut [u8]) -> Result<(), Error> {
 pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<(), Error> {
     getrandom::fill(bytes).map_err(|cause| Error::Randomness(cause.to_string()))
 }
+
+/// The unit in which memory is left out of core dumps.
+#[cfg(target_os = "linux")]
+pub(crate) fn page_len() -> usize {
+    // SAFETY: it takes no pointer.
+    usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(4096)
+}
+
+/// Says whether core dumps hold these whole pages. Where the kernel refuses, they stay as they were.
+#[cfg(target_os = "linux")]
+pub(crate) fn set_dumped(pages: &mut [u8], dumped: bool) {
+    let advice = if dumped { libc::MADV_DODUMP } else { libc::MADV_DONTDUMP };
+    // SAFETY: this advice changes no byte and no access right.
+    unsafe { libc::madvise(pages.as_mut_ptr().cast(), pages.len(), advice) };
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn page_len() -> usize {
+    64
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn set_dumped(_pages: &mut [u8], _dumped: bool) {}
 
 #[cfg(feature = "threads")]
 pub(crate) use process::ProcessMark;

@@ -18,10 +18,20 @@ use srfc::{Codec, Field, Params, Reach};
 const PLACES: usize = 4;
 const SHARDS: usize = 8;
 
-/// Some data and its shard files. The last has two frames, so that they can be shifted.
-static SETS: LazyLock<[(Vec<u8>, Vec<Vec<u8>>); 3]> = LazyLock::new(|| {
+/// Some data and its shard files, in format versions 1 and 2. The third of each has two frames, so that they can
+/// be shifted.
+static SETS: LazyLock<[(Vec<u8>, Vec<Vec<u8>>); 6]> = LazyLock::new(|| {
     let params = Params::new(1, SHARDS).with_eavesdropper(2, 0).with_locality(2).with_global_parities(1);
-    [(params, 300), (params.with_field(Field::Binary), 300), (params, 33_000)].map(|(params, len)| {
+    let (binary, compact) = (params.with_field(Field::Binary), params.to_compact());
+    [
+        (params, 300),
+        (binary, 300),
+        (params, 33_000),
+        (compact, 300),
+        (binary.to_compact(), 300),
+        (compact, 99_000),
+    ]
+    .map(|(params, len)| {
         let data = vec![0x5a; len];
         let files = container::seal(&Codec::new(params).unwrap(), &data).unwrap();
         (data, files)
@@ -49,11 +59,12 @@ fn read_everything(set: &mut ShardSet<Cursor<&Vec<u8>>>, start: u64) {
     drop(set.join_range(start, 50, sink()));
     drop(set.repair(1, Reach::Wide, sink()));
     drop(set.rebuild(&mut [(0, sink()), (9, sink())]));
+    drop(set.refresh(&mut Vec::from_iter((0..SHARDS).map(|index| (index, sink())))));
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     drop(container::check(input));
-    let (data, genuine) = &SETS[[0, 1, 0, 1, 0, 1, 0, 2][input.len() % 8]];
+    let (data, genuine) = &SETS[[0, 1, 0, 1, 0, 1, 0, 2][input.len() % 8] + input.len() / 8 % 2 * 3];
     let mut files: Vec<(usize, Vec<u8>)> = (0..PLACES).cycle().zip(genuine.iter().cloned()).collect();
     let mut touched = [false; PLACES];
     for &[kind, which, at, value] in input.as_chunks().0.iter().take(12) {
@@ -88,6 +99,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         for index in 0..SHARDS {
             assert!(placement.choose(index, &[0, 1, 2, 3]).is_none_or(|place| place == index % PLACES));
         }
+        let mut targets = Vec::from_iter((0..SHARDS).map(|index| (index, Vec::new())));
+        set.refresh(&mut targets).unwrap();
+        assert!(
+            container::open(&Vec::from_iter(targets.into_iter().map(|(_, file)| file))).unwrap() == *data
+        );
         sets.push(set);
     }
     sets.iter_mut().for_each(|set| read_everything(set, input.len() as u64 * 7));

@@ -6,7 +6,7 @@ use super::engine::{Pads, stores_for};
 use super::key::Key;
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
-use crate::kernel::{Scratch, Stores};
+use crate::kernel::{Secret, Stores};
 
 /// What to fetch for a byte range of the message.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -207,7 +207,6 @@ impl Codec {
             self.engine.run(&compiled.program, len, inputs, &mut [into], pads.skipping(first * k))
         };
 
-        let mut scratch = Scratch::default();
         while !out.is_empty() {
             let (first, within) = (offset / row_len * self.block_len(), offset % row_len);
             let whole = within == 0 && out.len() >= row_len;
@@ -218,9 +217,9 @@ impl Codec {
                 decode(first, len / k, piece)?;
             } else {
                 let block_len = self.block_len().min(rows_len - first);
-                let mut row = scratch.borrow(k * block_len)?;
-                decode(first, block_len, &mut row)?;
-                piece.copy_from_slice(&row[within..within + len]);
+                let mut row = Secret::new(k * block_len)?;
+                decode(first, block_len, row.as_mut())?;
+                piece.copy_from_slice(&row.as_ref()[within..within + len]);
             }
             offset += len;
         }

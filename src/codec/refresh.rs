@@ -2,7 +2,7 @@
 
 use super::{Codec, Shelf, Task, check_len};
 use crate::Error;
-use crate::kernel::{Scratch, zeroed};
+use crate::kernel::{Secret, zeroed};
 
 /// About how many bytes of the zero message's shards exist at a time.
 const PIECE: usize = 512 << 10;
@@ -54,11 +54,11 @@ impl Codec {
         }
         let indices = shards.present().indices();
         let piece_len = PIECE.div_ceil(indices.len()).next_multiple_of(self.block_len());
-        let (zeros, mut scratch) = (zeroed(k * piece_len.min(shard_len))?, Scratch::default());
+        let zeros = zeroed(k * piece_len.min(shard_len))?;
+        let mut memory = Secret::new(indices.len() * piece_len.min(shard_len))?;
         for start in (0..shard_len).step_by(piece_len) {
             let len = piece_len.min(shard_len - start);
-            let mut memory = scratch.borrow(indices.len() * len)?;
-            let mut shares: Vec<_> = memory.chunks_mut(len).collect();
+            let mut shares: Vec<_> = memory.as_mut().chunks_mut(len).take(indices.len()).collect();
             let pads = randomness.map(|all| &all[u * start..][..u * len]);
             self.run_encode(Task::EncodeSome(indices.clone()), &zeros[..k * len], pads, &mut shares)?;
             for (shard, share) in shards.iter_mut().flatten().zip(shares) {

@@ -4,7 +4,7 @@ use bytes::{Buf, Bytes};
 
 use super::key::Key;
 use super::{Codec, Task};
-use crate::kernel::{Scratch, zeroed};
+use crate::kernel::{Secret, zeroed};
 use crate::{Error, Reach};
 
 impl Codec {
@@ -34,7 +34,7 @@ impl Codec {
             key.draw_and_share(key_codec, Task::Encode, None, &mut shares)?;
         }
         let keystream = self.params().compact.then(|| key.keystream(message.remaining()));
-        let (mut scratch, mut done) = (Scratch::default(), 0);
+        let mut done = 0;
         while message.has_remaining() {
             let mut encode = |piece: &[u8]| {
                 let part = done..done + self.layout.shard_len(piece.len())?;
@@ -55,9 +55,9 @@ impl Codec {
                 encode(&chunk[..len])?;
                 message.advance(len);
             } else {
-                let mut row = scratch.borrow(self.row_len().min(message.remaining()))?;
-                message.copy_to_slice(&mut row);
-                encode(&row)?;
+                let mut row = Secret::new(self.row_len().min(message.remaining()))?;
+                message.copy_to_slice(row.as_mut());
+                encode(row.as_ref())?;
             }
         }
         let memory = Bytes::from(memory);

@@ -20,7 +20,7 @@ pub(super) unsafe fn get<'a>(codec: *const srfc_codec) -> Result<&'a Codec, Fail
 /// The caller owns `*out` and frees it with srfc_codec_free(). After an error it is NULL.
 ///
 /// Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE, _FIELD_LIMIT, _TOO_FEW_TOTAL_SHARDS, _NO_SECRECY,
-/// _FRAGILE, _BACKEND.
+/// _FRAGILE, _COMPACT_EAVESDROPPER, _BACKEND.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_codec_new(
     params: *const srfc_params,
@@ -113,15 +113,31 @@ pub unsafe extern "C" fn srfc_codec_params(
     guard(|| unsafe { params::write(get(codec)?.params(), out, out_size) })
 }
 
-/// The length of each shard of a message of `message_len` bytes. SIZE_MAX on NULL or overflow.
+/// The length of each shard of a message of `message_len` bytes, with its key share if it has one. SIZE_MAX on
+/// NULL or overflow.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_shard_len(codec: *const srfc_codec, message_len: usize) -> usize {
     // SAFETY: the header's contract.
     guard_size(|| Ok(unsafe { get(codec) }?.shard_len(message_len)?))
 }
 
+/// The bytes at the end of each shard that are its share of the key: 0 unless the code is compact. SIZE_MAX on NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_key_share_len(codec: *const srfc_codec) -> usize {
+    // SAFETY: the header's contract.
+    guard_size(|| Ok(unsafe { get(codec) }?.code().key_share_len()))
+}
+
+/// The bytes of randomness that a message of `message_len` bytes takes: u * srfc_shard_len(), or for a compact
+/// code 32 + u * srfc_key_share_len(). SIZE_MAX on NULL or overflow.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_randomness_len(codec: *const srfc_codec, message_len: usize) -> usize {
+    // SAFETY: the header's contract.
+    guard_size(|| Ok(unsafe { get(codec) }?.randomness_len(message_len)?))
+}
+
 /// The message bytes in one row. Pieces of whole rows can be encoded apart, and their shards appended to
-/// each other. SIZE_MAX on NULL.
+/// each other, unless the code is compact. SIZE_MAX on NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_row_len(codec: *const srfc_codec) -> usize {
     // SAFETY: the header's contract.

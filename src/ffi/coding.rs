@@ -1,7 +1,10 @@
 //! Encode, decode, repair and refresh.
 
+use std::ffi::c_void;
+
 use super::args::{self, Shards};
 use super::codec::{get, srfc_codec};
+use super::source::{Callback, srfc_source};
 use super::status::{Failure, guard, srfc_status};
 use crate::Reach;
 
@@ -34,7 +37,7 @@ pub unsafe extern "C" fn srfc_encode(
     })
 }
 
-/// srfc_encode() with the caller's pads: `randomness_len` = u * `shard_len` bytes. They must be uniform and
+/// srfc_encode() with the caller's pads: `randomness_len` = srfc_randomness_len() bytes. They must be uniform and
 /// secret, and must never meet a second message, which would leak the difference of the two.
 ///
 /// Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT.
@@ -57,6 +60,29 @@ pub unsafe extern "C" fn srfc_encode_with_randomness(
         ];
         let mut shards = args::outputs(shards, shard_count, shard_len, false, &inputs)?;
         Ok(get(codec)?.encode_with_randomness_into(inputs[0], inputs[1], &mut shards)?)
+    })
+}
+
+/// srfc_encode_with_randomness() of the next bytes of `source`, which are taken a piece at a time and checked.
+///
+/// Errors: SRFC_ERR_WRONG_LENGTH, _WRONG_SHARD_COUNT, _SOURCE_FAILED, _SOURCE_NOT_RANDOM.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_encode_with_source(
+    codec: *const srfc_codec,
+    message: *const u8,
+    message_len: usize,
+    source: srfc_source,
+    context: *mut c_void,
+    shards: *const *mut u8,
+    shard_count: usize,
+    shard_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (codec, message) = (get(codec)?, args::input("message", message, message_len)?);
+        let mut source = Callback::required(source, context)?;
+        let mut shards = args::outputs(shards, shard_count, shard_len, false, &[message])?;
+        Ok(codec.encode_with_rng_into(message, &mut source, &mut shards)?)
     })
 }
 
@@ -150,7 +176,8 @@ pub unsafe extern "C" fn srfc_decode_range(
 }
 
 /// What to fetch for `len` bytes of the message from `offset` on: `*fetch_len` bytes from `*fetch_offset`
-/// on, of each helper. `*helper_count`: capacity in, count out; K is always enough.
+/// on, of each helper. `*helper_count`: capacity in, count out; K is always enough. For a compact code that is
+/// K shards up to their ends; srfc_range_rows() fetches far less.
 ///
 /// Errors: those of srfc_decode_helpers(), and SRFC_ERR_RANGE.
 #[unsafe(no_mangle)]
@@ -173,6 +200,67 @@ pub unsafe extern "C" fn srfc_range_helpers(
         args::put_indices(helpers, helper_count, &read.helpers)?;
         args::put("fetch_offset", fetch_offset, read.shard_bytes.start)?;
         args::put("fetch_len", fetch_len, read.shard_bytes.len())
+    })
+}
+
+/// srfc_range_helpers() for just the rows that hold the range. A compact code also needs the last
+/// srfc_key_share_len() bytes of each of the srfc_decode_helpers().
+///
+/// Errors: those of srfc_range_helpers().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_range_rows(
+    codec: *const srfc_codec,
+    message_len: usize,
+    offset: usize,
+    len: usize,
+    available: *const u32,
+    available_count: usize,
+    helpers: *mut u32,
+    helper_count: *mut usize,
+    fetch_offset: *mut usize,
+    fetch_len: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let available = args::indices("available", available, available_count)?;
+        let read = get(codec)?.range_parts(message_len, offset, len, &available)?.rows;
+        args::put_indices(helpers, helper_count, &read.helpers)?;
+        args::put("fetch_offset", fetch_offset, read.shard_bytes.start)?;
+        args::put("fetch_len", fetch_len, read.shard_bytes.len())
+    })
+}
+
+/// srfc_decode_range() from those two fetches. `rows[i]` is the `rows_len` bytes of shard i that srfc_range_rows()
+/// names, and `key_shares[i]` its key share; either may be NULL. Both lists have `shard_count` entries. For a code
+/// that is not compact, `key_shares` is ignored.
+///
+/// Errors: those of srfc_decode_range().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_decode_range_parts(
+    codec: *const srfc_codec,
+    rows: *const *const u8,
+    key_shares: *const *const u8,
+    shard_count: usize,
+    rows_len: usize,
+    message_len: usize,
+    offset: usize,
+    out: *mut u8,
+    out_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. The output is checked against both lists before either is read.
+    guard(|| unsafe {
+        let codec = get(codec)?;
+        let key_share_count = if codec.params().compact { shard_count } else { 0 };
+        let rows = Shards::new(rows, shard_count, rows_len)?;
+        let key_shares = Shards::new(key_shares, key_share_count, codec.code().key_share_len())?;
+        key_shares.output(out, out_len)?;
+        Ok(codec.decode_range_parts_from(
+            &rows,
+            &key_shares,
+            message_len,
+            offset,
+            rows.output(out, out_len)?,
+        )?)
     })
 }
 
@@ -226,7 +314,8 @@ pub unsafe extern "C" fn srfc_repair_helpers(
 
 /// Renews the pads in place, without decoding: u shards from before and u from after reveal nothing
 /// together. `shards[i]` is shard i, or NULL. Never decode old and new shards together: discard those that
-/// missed the refresh, and repair them. After an error the shards still decode.
+/// missed the refresh, and repair them. After an error the shards still decode. In a compact code, just the key
+/// shares change.
 ///
 /// Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _RANDOMNESS.
 #[unsafe(no_mangle)]
@@ -242,7 +331,8 @@ pub unsafe extern "C" fn srfc_refresh(
     })
 }
 
-/// srfc_refresh() with the caller's randomness: `randomness_len` = u * `shard_len` bytes.
+/// srfc_refresh() with the caller's randomness: `randomness_len` = u * `shard_len` bytes, or for a compact code
+/// u * srfc_key_share_len(). It must be new: THE RANDOMNESS OF THE ENCODE WOULD CANCEL THE PADS.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_refresh_with_randomness(
     codec: *const srfc_codec,

@@ -15,6 +15,8 @@ mod params;
 
 mod codec;
 
+mod source;
+
 mod coding;
 
 mod plan;

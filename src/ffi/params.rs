@@ -119,6 +119,9 @@ pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure>
 }
 
 pub(super) unsafe fn write(params: &Params, out: *mut srfc_params, size: usize) -> Result<(), Failure> {
+    if params.compact && size < offset_of!(srfc_params, reserved) {
+        return Err(args::invalid("the output struct is too short to say that the code is compact"));
+    }
     let c = srfc_params {
         struct_size: size as u32,
         message_shards: params.message_shards as u32,
@@ -160,4 +163,23 @@ pub unsafe extern "C" fn srfc_profile(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe { write(&args::text("name", name)?.parse::<Profile>()?.params(), out, out_size) })
+}
+
+/// Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with the compact code that has the same shards, groups
+/// and losses as `*params`: that code's K is its k. `out` may be `params`.
+///
+/// Errors: SRFC_ERR_ZERO_PARAMETER, _PARAMETER_TOO_LARGE, _FIELD_LIMIT, _TOO_FEW_TOTAL_SHARDS,
+/// _COMPACT_EAVESDROPPER.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_to_compact(
+    params: *const srfc_params,
+    out: *mut srfc_params,
+    out_size: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. `params` is copied before anything is written.
+    guard(|| unsafe {
+        let compact = read(params)?.to_compact();
+        compact.check()?;
+        write(&compact, out, out_size)
+    })
 }

@@ -9,6 +9,8 @@
  *   K = k + u                                   K independent shards decode
  *   N = K + global_parities                     shards from N on are local parities
  *
+ * With SRFC_COMPACT, the message is encrypted and the pads hide only its key. Then K = k and u = k - 1.
+ *
  * These rules hold for every function, unless it says otherwise.
  *
  * Ownership. The caller owns every buffer, and srfc keeps no pointer to one after the call. Only the
@@ -21,8 +23,9 @@
  *   srfc_last_error() has the details. As in any Rust library, a process that cannot allocate even a
  *   plan's few kilobytes is ended; prepared plans run without allocating.
  * Outputs after an error. Shard and message buffers are untouched, except that after _RANDOMNESS,
- *   _OUT_OF_MEMORY or _INTERNAL they may be partly written and must be discarded. Other outputs are
- *   unspecified, except that _BUFFER_TOO_SMALL sets the count to what is needed.
+ *   _OUT_OF_MEMORY or _INTERNAL they may be partly written and must be discarded, and after
+ *   _SOURCE_FAILED or _SOURCE_NOT_RANDOM they are zeroed. Other outputs are unspecified, except that
+ *   _BUFFER_TOO_SMALL sets the count to what is needed.
  *
  * This file is generated from src/ffi. `make header` renews it.
  */

@@ -1,11 +1,13 @@
 //! Shard files, on buffers.
 
+use std::ffi::c_void;
 use std::io::{self, Write};
 
 use super::args::{self, Files};
 use super::codec::{get, srfc_codec};
 use super::coding::reach;
 use super::params::{self, srfc_params};
+use super::source::{Callback, srfc_source};
 use super::status::{Failure, guard, guard_size, srfc_status};
 use crate::Error;
 use crate::container::{self, Findings};
@@ -17,7 +19,7 @@ pub const SRFC_SHARD_GOOD: u32 = 0;
 pub const SRFC_SHARD_DAMAGED: u32 = 1;
 /// Some of it passes its CRC, but is not what was sealed.
 pub const SRFC_SHARD_ALTERED: u32 = 2;
-/// It is NULL, no sealed shard, or one of another split.
+/// It is NULL, no sealed shard, or one of another split or epoch.
 pub const SRFC_SHARD_FOREIGN: u32 = 3;
 /// Nothing is known to be wrong with it, but some of it could not be checked: a frame is lost, or it is one of
 /// several shards that may have been altered. Keep it.
@@ -35,7 +37,7 @@ pub struct srfc_shard_info {
     pub damaged_frames: u64,
     /// The first of them, if there are any.
     pub first_damaged_frame: u64,
-    /// The format version.
+    /// The format version: 2 for a compact code, and otherwise 1.
     pub version: u32,
     /// Shards of different epochs never mix.
     pub epoch: u32,
@@ -91,18 +93,52 @@ pub unsafe extern "C" fn srfc_seal(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (codec, data) = (get(codec)?, args::input("data", data, data_len)?);
-        let expected = container::sealed_len(codec, data_len)?;
-        if sealed_len != expected {
-            return Err(Error::WrongLength { what: "a shard buffer", expected, actual: sealed_len }.into());
-        }
-        Ok(container::seal_to(
-            codec,
-            data,
-            args::outputs(shards, shard_count, sealed_len, false, &[data])?.into_vec(),
-            None::<crate::NoRng>,
-        )?)
+        seal(get(codec)?, args::input("data", data, data_len)?, None, shards, shard_count, sealed_len)
     })
+}
+
+/// srfc_seal() with pads from `source`. The split id and the salts, on which the secrecy does not rest, still come
+/// from the operating system.
+///
+/// Errors: those of srfc_seal(), SRFC_ERR_SOURCE_FAILED and _SOURCE_NOT_RANDOM.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_seal_with_source(
+    codec: *const srfc_codec,
+    data: *const u8,
+    data_len: usize,
+    source: srfc_source,
+    context: *mut c_void,
+    shards: *const *mut u8,
+    shard_count: usize,
+    sealed_len: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let source = Some(Callback::required(source, context)?);
+        seal(get(codec)?, args::input("data", data, data_len)?, source, shards, shard_count, sealed_len)
+    })
+}
+
+unsafe fn seal(
+    codec: &crate::Codec,
+    data: &[u8],
+    source: Option<Callback>,
+    shards: *const *mut u8,
+    shard_count: usize,
+    sealed_len: usize,
+) -> Result<(), Failure> {
+    let expected = container::sealed_len(codec, data.len())?;
+    if sealed_len != expected {
+        return Err(Error::WrongLength { what: "a shard buffer", expected, actual: sealed_len }.into());
+    }
+    // SAFETY: passed on from the caller.
+    let mut shards = unsafe { args::outputs(shards, shard_count, sealed_len, false, &[data]) }?;
+    let outcome =
+        container::seal_to(codec, data, shards.iter_mut().map(|shard| &mut **shard).collect(), source);
+    if let Err(container::Error::Codec(Error::SourceFailed(_) | Error::SourceNotRandom { .. })) = outcome {
+        shards.iter_mut().for_each(|shard| wipe(shard));
+    }
+    Ok(outcome?)
 }
 
 /// Checks one sealed shard's CRCs, which finds rot but not a deliberate change. `info` and `params` may each
@@ -335,5 +371,53 @@ pub unsafe extern "C" fn srfc_sealed_repair(
         let (files, reach) = (Files::new(shards, shard_lens, count)?, reach(flags)?);
         let mut set = placed_set(&files, std::ptr::null())?;
         fill_output(&files, out, out_len, |sink| set.repair(target as usize, reach, sink).map(drop))
+    })
+}
+
+/// Writes the next epoch of a set: sealed shard `indices[i]`, which may lie past n, goes to `outs[i]`. Then u old
+/// shards and u new ones together reveal nothing. More than u old ones still do, so destroy them.
+///
+/// The old shards are passed as for srfc_open_placed(). Every frame is decoded and its tag checked, so this machine
+/// sees the data, and missing, damaged and altered shards come out whole. List every shard that the set should
+/// have: they must be enough to decode. Two refreshes of one set give shards that do not fit each other.
+///
+/// `source` may be NULL, for pads from the cipher. `*out_len`: the capacity of each output in, their length out;
+/// that is the length of an intact old shard. After an error, whatever was written to `outs` is zeroed.
+///
+/// Errors: those of srfc_open(), SRFC_ERR_INDEX_OUT_OF_RANGE, _RANDOMNESS, _SOURCE_FAILED and _SOURCE_NOT_RANDOM;
+/// _OVERFLOW if the epoch is 2^32 - 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_sealed_refresh(
+    shards: *const *const u8,
+    shard_lens: *const usize,
+    places: *const u32,
+    count: usize,
+    source: srfc_source,
+    context: *mut c_void,
+    indices: *const u32,
+    outs: *const *mut u8,
+    out_count: usize,
+    out_len: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. The lists are copied before anything is written, and `out_len` is written
+    // when no buffer is borrowed any more.
+    guard(|| unsafe {
+        let files = Files::new(shards, shard_lens, count)?;
+        let indices = args::indices("indices", indices, out_count)?;
+        let mut set = placed_set(&files, places)?;
+        let capacity = args::output("the output length", out_len, 1, files.spans())?[0];
+        let length_bytes = args::input("the output length", out_len.cast::<u8>(), size_of::<usize>())?;
+        let inputs = [&files.bytes[..], &[length_bytes]].concat();
+        let buffers = args::outputs(outs, out_count, capacity, false, &inputs)?;
+        let sinks = buffers.into_iter().map(|buffer| Bounded { buffer, len: 0 });
+        let mut targets: Vec<_> = indices.into_iter().zip(sinks).collect();
+        let outcome = set.refresh_from(&mut targets, Callback::optional(source, context));
+        let len = targets.iter().map(|(_, sink)| sink.len).max().unwrap_or(0);
+        if outcome.is_err() || len > capacity {
+            targets.iter_mut().for_each(|(_, sink)| wipe(&mut sink.buffer[..len.min(capacity)]));
+        }
+        outcome?;
+        args::put("the output length", out_len, len)?;
+        args::fits(len, capacity)
     })
 }

@@ -1,8 +1,9 @@
 //! Allocation that fails with an error, and scratch memory that wipes itself.
 
 use std::alloc::{Layout, alloc_zeroed};
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::{Deref, DerefMut};
 
+use super::undumped::Undumped;
 use crate::Error;
 
 /// The bytes in a cache line, and in a whole plane.
@@ -53,15 +54,16 @@ pub(super) fn reserve<T>(items: &mut Vec<T>, len: usize) -> Result<(), Error> {
     items.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes: len.saturating_mul(size_of::<T>()) })
 }
 
-/// Memory aligned to a cache line, which is all zeros whenever it is not borrowed.
+/// Memory aligned to a cache line, which is all zeros whenever it is not borrowed. Core dumps leave it out. That
+/// takes system calls, so keep it between calls, or use a [`Secret`].
 #[derive(Default)]
-pub(crate) struct Scratch(Vec<u8>);
+pub(crate) struct Scratch(Undumped);
 
 impl Scratch {
     #[inline]
     pub(crate) fn reserve(&mut self, len: usize) -> Result<(), Error> {
-        if self.0.len() < len + LINE {
-            self.0 = zeroed(len + LINE)?;
+        if self.0.len() < len {
+            self.0 = Undumped::new(len)?;
         }
         Ok(())
     }
@@ -70,8 +72,7 @@ impl Scratch {
     #[inline]
     pub(crate) fn borrow(&mut self, len: usize) -> Result<Borrowed<'_>, Error> {
         self.reserve(len)?;
-        let bytes = aligned(&self.0, len);
-        Ok(Borrowed(&mut self.0[bytes]))
+        Ok(Borrowed(&mut self.0.bytes_mut()[..len]))
     }
 }
 
@@ -97,42 +98,33 @@ impl Drop for Borrowed<'_> {
     }
 }
 
-/// A buffer that is aligned to a cache line, and wiped when it is dropped.
+/// A buffer of zeros that is aligned to a cache line, left out of core dumps, and wiped when it is dropped.
 #[derive(Default)]
-pub(crate) struct Secret {
-    memory: Vec<u8>,
-    bytes: Range<usize>,
-}
+pub(crate) struct Secret(Undumped);
 
 impl Secret {
     pub(crate) fn new(len: usize) -> Result<Self, Error> {
-        let memory = zeroed(len + LINE)?;
-        Ok(Self { bytes: aligned(&memory, len), memory })
+        Undumped::reused(len).map(Self)
     }
 }
 
 impl AsRef<[u8]> for Secret {
     fn as_ref(&self) -> &[u8] {
-        &self.memory[self.bytes.clone()]
+        self.0.bytes()
     }
 }
 
 impl AsMut<[u8]> for Secret {
     fn as_mut(&mut self) -> &mut [u8] {
-        &mut self.memory[self.bytes.clone()]
+        self.0.bytes_mut()
     }
 }
 
 impl Drop for Secret {
     fn drop(&mut self) {
-        wipe(&mut self.memory);
+        wipe(self.0.bytes_mut());
+        std::mem::take(&mut self.0).recycle();
     }
-}
-
-/// The first `len` bytes of `memory` that start on a cache line.
-fn aligned(memory: &[u8], len: usize) -> Range<usize> {
-    let start = memory.as_ptr().addr().wrapping_neg() % LINE;
-    start..start + len
 }
 
 #[cfg(test)]
@@ -148,7 +140,19 @@ mod tests {
             panic!("in mid-run");
         }));
         assert!(outcome.is_err());
-        assert!(scratch.0.len() >= 1000 && scratch.0.iter().all(|&byte| byte == 0));
+        assert!(scratch.0.len() >= 1000 && scratch.0.bytes().iter().all(|&byte| byte == 0));
+    }
+
+    #[test]
+    fn a_secret_is_wiped_before_it_is_used_again() {
+        let mut starts = Vec::new();
+        for _ in 0..50 {
+            let mut secret = Secret::new(12_345).unwrap();
+            assert!(secret.as_ref() == [0; 12_345] && secret.as_ref().as_ptr().addr().is_multiple_of(LINE));
+            secret.as_mut().fill(0xa5);
+            starts.push(secret.as_ref().as_ptr());
+        }
+        assert!(starts.windows(2).any(|pair| pair[0] == pair[1]), "the control: none was used again");
     }
 
     #[test]

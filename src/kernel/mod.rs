@@ -25,13 +25,14 @@ mod step;
 mod stores;
 #[cfg(test)]
 mod tests;
+mod undumped;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use backend::Backend;
 pub(crate) use feed::{Demand, Feed};
-pub(crate) use memory::{Scratch, Secret, wipe, zeroed};
+pub(crate) use memory::{Secret, wipe, zeroed};
 pub(crate) use program::Program;
 pub(crate) use rows::Registers;
 pub(crate) use step::{Block, MixOutput, Routine, Step};

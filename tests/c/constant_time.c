@@ -1,4 +1,4 @@
-/* Under valgrind, with the message and the pads marked undefined, any branch or address that depends on
+/* Under valgrind, with the message, the pads and any key marked undefined, any branch or address that depends on
  * them is reported. With an argument it plants a table look-up, to show that one would be. */
 #include "support.h"
 
@@ -8,13 +8,13 @@ static volatile uint8_t table[256];
 
 static void run(const srfc_codec *codec, size_t len, int planted) {
   stripe s = stripe_new(codec, len);
-  size_t pads_len = srfc_pad_shards(codec) * s.shard_len;
+  size_t pads_len = srfc_randomness_len(codec, len), key_len = srfc_key_share_len(codec) ? 32 : 0;
   uint8_t *pads = guarded(pads_len), bits;
   VALGRIND_MAKE_MEM_UNDEFINED(s.message, len);
   VALGRIND_MAKE_MEM_UNDEFINED(pads, pads_len);
   OK(srfc_encode(codec, s.message, len, s.shards, N, s.shard_len));
   OK(srfc_encode_with_randomness(codec, s.message, len, pads, pads_len, s.shards, N, s.shard_len));
-  OK(srfc_refresh_with_randomness(codec, pads, pads_len, s.shards, N, s.shard_len));
+  OK(srfc_refresh_with_randomness(codec, pads, pads_len - key_len, s.shards, N, s.shard_len));
   for (uint32_t lost = 0; lost < (len < 100000 ? 7 : 1); lost++) {
     OK(srfc_decode(codec, s.view, N, s.shard_len, s.decoded, len));
     s.view[lost] = NULL;
@@ -53,10 +53,10 @@ int main(int argc, char **argv) {
   (void)argv;
   CHECK(RUNNING_ON_VALGRIND);
   for (size_t i = 0; srfc_available_backend(i); i++) {
-    for (uint32_t variant = 0; variant < 4; variant++) {
-      srfc_params params = profile(SRFC_PROFILE_LRC);
+    for (uint32_t variant = 0; variant < 6; variant++) {
+      srfc_params params = profile(variant < 4 ? SRFC_PROFILE_LRC : SRFC_PROFILE_COMPACT);
       params.field = variant % 2;
-      params.precode = variant / 2;
+      params.precode = variant / 2 % 2;
       srfc_codec *codec;
       OK(srfc_codec_new(&params, &codec));
       OK(srfc_codec_set_backend(codec, srfc_available_backend(i)));

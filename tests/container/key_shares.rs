@@ -123,3 +123,14 @@ fn a_few_altered_key_shares_among_many_good_ones_are_named() {
     assert!(set.verify().unwrap().loss.is_none());
     assert_eq!(blamed(&set), [3, 14, 17]);
 }
+
+/// The code is too large for a search by trial, so the relations must point at the shard.
+#[test]
+fn the_relations_find_one_altered_key_share_of_a_large_code() {
+    let params = Params::new(150, 156).with_eavesdropper(2, 0).with_global_parities(4).with_compact(true);
+    let (data, mut files) = sealed(params, 0, 100_000);
+    add_to_key_share(&mut files[70], &[1, 2, 3]);
+    let mut set = set_of(&files);
+    assert!(join(&mut set).0 == data);
+    assert_eq!(blamed(&set), [70]);
+}
