@@ -16,10 +16,10 @@ PLUGIN := $(BUILD)/libec_srfc.so
 
 .PHONY: all install clean
 all:
-	$(if $(filter 16.2.%,$(CEPH_VERSION)),,$(error this plugin knows the interface of Ceph 16.2 only, and CEPH_VERSION is '$(CEPH_VERSION)'))
+	$(if $(filter 16.2.% 18.2.% 20.2.%,$(CEPH_VERSION)),,$(error this plugin knows the interface of Ceph 16.2, 18.2 and 20.2 only, and CEPH_VERSION is '$(CEPH_VERSION)'))
 	$(MAKE) -C $(ROOT) lib CARGO_TARGET_DIR='$(abspath $(CARGO_TARGET_DIR))'
 	mkdir -p $(BUILD)
-	$(CXX) -std=c++17 -Wall -Wextra -Werror $(CXXFLAGS) -fPIC -shared -fvisibility=hidden \
+	$(CXX) -std=c++20 -Wall -Wextra -Werror $(CXXFLAGS) -fPIC -shared -fvisibility=hidden \
 		-DSRFC_CEPH_VERSION='"$(CEPH_VERSION)"' -DSRFC_CEPH_MAJOR=$(firstword $(subst ., ,$(CEPH_VERSION))) \
 		-I$(ROOT)/include -idirafter $(CEPH_INCLUDE) plugin.cpp settings.cpp $(LIBRARY) \
 		-Wl,--exclude-libs,ALL -Wl,--gc-sections -lpthread -ldl -lm -o $(PLUGIN)

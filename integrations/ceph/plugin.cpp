@@ -4,6 +4,7 @@
 // is made earlier: bad settings in init(), and too few shards in minimum_to_decode().
 #include <algorithm>
 #include <cerrno>
+#include <numeric>
 #include <optional>
 
 #include "settings.hpp"
@@ -50,6 +51,19 @@ struct Shelf {
   size_t len = 0;
 };
 
+// Ceph's numbers for the k chunks of the plaintext, and then for the other chunks.
+//
+// A client's read and a recovery both just name the chunks that they want. So the plaintext is numbered from n,
+// as chunks that no OSD stores. Where it has to share the numbers of shards 0 to k - 1, their recovery is taken
+// for a read.
+std::vector<ceph::MappedId> chunk_mapping(const srfc_params &params) {
+  const uint32_t unstored = can_number_plaintext_apart(params) ? params.message_shards : 0;
+  std::vector<ceph::MappedId> mapping(params.total_shards + unstored);
+  std::iota(mapping.begin(), mapping.end(), 0);
+  std::rotate(mapping.begin(), mapping.end() - unstored, mapping.end());
+  return mapping;
+}
+
 class Code final : public ceph::ErasureCodeInterface {
  public:
   explicit Code(std::string folder) : folder_(std::move(folder)) {}
@@ -59,6 +73,7 @@ class Code final : public ceph::ErasureCodeInterface {
       settings_ = read_settings(profile);
       annotate(profile, settings_.params, codec_.emplace(settings_.params));
       profile_ = profile;
+      mapping_ = chunk_mapping(settings_.params);
     });
   }
 
@@ -76,14 +91,15 @@ class Code final : public ceph::ErasureCodeInterface {
   unsigned get_chunk_count() const override { return settings_.params.total_shards; }
   // Ceph multiplies this by the chunk size to get the stripe, so it is k and not K.
   unsigned get_data_chunk_count() const override { return settings_.params.message_shards; }
-  unsigned get_coding_chunk_count() const override { return get_chunk_count() - get_data_chunk_count(); }
+  unsigned get_coding_chunk_count() const override { return mapping_.size() - get_data_chunk_count(); }
   int get_sub_chunk_count() override { return 1; }
-  const std::vector<int> &get_chunk_mapping() const override { return no_mapping_; }
+  const std::vector<ceph::MappedId> &get_chunk_mapping() const override { return mapping_; }
 
-  // Whole rows, so that no stripe has a narrow one.
+  // Whole rows, so that no stripe has a narrow one. At least one, since the OSD divides by it.
   unsigned get_chunk_size(unsigned stripe_width) const override {
     const size_t row = srfc_row_len(codec_->get());
-    return (stripe_width + row - 1) / row * srfc_block_len(codec_->get());
+    const size_t rows = std::max<size_t>(1, (stripe_width + row - 1) / row);
+    return rows * srfc_block_len(codec_->get());
   }
 
   int minimum_to_decode(const Ids &want, const Ids &have, ceph::Reads *reads) override {
@@ -109,8 +125,7 @@ class Code final : public ceph::ErasureCodeInterface {
     });
   }
 
-  // Gives stored shards. It never refuses a wide repair: the policy has had its say in minimum_to_decode(),
-  // where the loss of exactly shards 0 to k - 1 looks like a client's read.
+  // Gives stored shards. It never refuses a wide repair: the policy has had its say in minimum_to_decode().
   int decode(const Ids &want, const Chunks &have, Chunks *out, int) override {
     return guarded(EIO, nullptr, [&] {
       Shelf shelf(have, get_chunk_count());
@@ -136,9 +151,22 @@ class Code final : public ceph::ErasureCodeInterface {
     });
   }
 
-  // Only Ceph's own base class calls these two.
-  int encode_chunks(const Ids &, Chunks *) override { return -ENOTSUP; }
-  int decode_chunks(const Ids &, const Chunks &, Chunks *) override { return -ENOTSUP; }
+#if SRFC_CEPH_MAJOR >= 20
+  // Gives the wanted chunks of the plaintext, and no others.
+  int decode_concat(const Ids &want, const Chunks &have, bufferlist *wanted) override {
+    bufferlist stripe;
+    if (const int error = decode_concat(have, &stripe)) return error;
+    return guarded(EIO, nullptr, [&] {
+      const size_t len = stripe.length() / get_data_chunk_count();
+      for (int id : want) {
+        if (!is_plaintext(id)) throw std::out_of_range("not a chunk of the plaintext");
+        bufferlist chunk;
+        chunk.substr_of(stripe, (id - mapping_.front()) * len, len);
+        wanted->append(chunk);
+      }
+    });
+  }
+#endif
 
  private:
   static Ids keys(const std::map<int, int> &map) {
@@ -147,13 +175,14 @@ class Code final : public ceph::ErasureCodeInterface {
     return ids;
   }
 
+  bool is_plaintext(int id) const { return id >= mapping_.front() && id < mapping_.front() + int(get_data_chunk_count()); }
+
   // The chunks to read for `want`. Throws if there are too few.
   //
   // To ask whether an object can be recovered at all, Ceph wants every chunk. If that is granted and the
   // recovery of some of them is then refused, the OSD asserts, so both follow the one rule here.
   Ids sources(const Ids &want, const Ids &have) const {
-    const unsigned k = get_data_chunk_count();
-    const bool client_read = want.size() == k && *want.rbegin() == int(k) - 1;
+    const bool client_read = std::all_of(want.begin(), want.end(), [&](int id) { return is_plaintext(id); });
     if (!client_read) {
       if (const auto local = local_sources(want, have)) return *local;
       if (!settings_.wide_repair) throw std::runtime_error("only a wide repair would do");
@@ -188,7 +217,7 @@ class Code final : public ceph::ErasureCodeInterface {
   }
 
   const std::string folder_;
-  const std::vector<int> no_mapping_;
+  std::vector<ceph::MappedId> mapping_;
   ceph::Profile profile_;
   Settings settings_{};
   std::optional<srfc::Codec> codec_;

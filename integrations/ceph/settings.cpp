@@ -2,12 +2,16 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
+#include <limits>
 #include <numeric>
 
 namespace {
 
 // Ceph numbers a pool's shards with a signed byte.
 constexpr uint32_t MAX_SHARDS = 127;
+// Ceph's largest object, by default. Each write makes the primary OSD hold a whole stripe and its shards.
+constexpr double MAX_STRIPE = 128 << 20;
 
 template <typename Number>
 Number number(const std::string &key, const std::string &text) {
@@ -29,11 +33,37 @@ uint32_t choice(const std::string &key, const std::string &text, const std::vect
 bool is_for_ceph(const std::string &key) {
   static const std::set<std::string> keys = {
       "plugin", "directory", "stripe_unit", "k", "m", "advised-min_size", "advised-stripe_unit",
-      "crush-root", "crush-failure-domain", "crush-device-class"};
+      "crush-root", "crush-failure-domain", "crush-device-class",
+#if SRFC_CEPH_MAJOR >= 20
+      "crush-num-failure-domains", "crush-osds-per-failure-domain",
+#endif
+  };
   return keys.count(key) > 0;
 }
 
+// A size such as 61440 or 60K. The monitor refuses what is not one.
+double size_in_bytes(const std::string &text) {
+  char *unit = nullptr;
+  const double count = std::strtod(text.c_str(), &unit);
+  const size_t power = std::string("BKMGTPE").find(*unit);
+  return power == std::string::npos ? count : std::ldexp(count, 10 * power);
+}
+
+// An OSD asserts if the profile of an existing pool is refused, as it could be after an upgrade. So these rules
+// are only for a profile that annotate() has not seen.
+void check_new_profile(const ceph::Profile &profile, const Settings &settings) {
+  const auto unit = profile.find("stripe_unit");
+  if (unit != profile.end() && size_in_bytes(unit->second) * settings.params.message_shards > MAX_STRIPE)
+    throw std::invalid_argument("stripe_unit times message-shards must be at most 128 MiB");
+  if (!settings.wide_repair && !can_number_plaintext_apart(settings.params))
+    throw std::invalid_argument("on this release, wide-repair=false needs shards plus message-shards to be at most 127");
+}
+
 }  // namespace
+
+bool can_number_plaintext_apart(const srfc_params &params) {
+  return params.total_shards + params.message_shards <= uint32_t{std::numeric_limits<ceph::MappedId>::max()};
+}
 
 Settings read_settings(const ceph::Profile &profile) {
   const auto named = profile.find("profile");
@@ -52,12 +82,16 @@ Settings read_settings(const ceph::Profile &profile) {
     else if (key == "graph") params.graph = choice(key, text, {"balanced", "random"});
     else if (key == "allow-fragile") params.flags |= choice(key, text, yes_or_no) * SRFC_ALLOW_FRAGILE;
     else if (key == "allow-no-secrecy") params.flags |= choice(key, text, yes_or_no) * SRFC_ALLOW_NO_SECRECY;
+    else if (key == "compact") params.flags |= choice(key, text, yes_or_no) * SRFC_COMPACT;
     else if (key == "wide-repair") settings.wide_repair = choice(key, text, yes_or_no);
     // A misspelt key would otherwise give a pool with less secrecy than was meant.
     else if (key != "profile" && !is_for_ceph(key)) throw std::invalid_argument(key + " is not a setting of this plugin");
   }
+  if (params.flags & SRFC_COMPACT)
+    throw std::invalid_argument("Ceph cannot host compact secrecy: its pieces cannot be encoded apart and joined, as stripes are");
   if (params.total_shards > MAX_SHARDS) throw std::invalid_argument("a Ceph pool has at most 127 shards");
   if (params.total_shards <= params.message_shards) throw std::invalid_argument("shards must be above message-shards");
+  if (!profile.count("advised-min_size")) check_new_profile(profile, settings);
   return settings;
 }
 

@@ -10,6 +10,9 @@ struct Settings {
   bool wide_repair;
 };
 
+// Whether Ceph has numbers enough for k chunks of plaintext beside the n shards.
+bool can_number_plaintext_apart(const srfc_params &params);
+
 // Reads a profile. Throws an exception that says what to change.
 Settings read_settings(const ceph::Profile &profile);
 

@@ -22,7 +22,10 @@ ceph() { packaged timeout 120 python3 "$ceph_programs/ceph" "$@"; }
 rados() { packaged timeout "${patience:-240}" rados "$@"; }
 jq() { packaged jq "$@"; }
 
-quietly() { "$@" >"$work/last.out" 2>&1 || fail "$* said: $(<"$work/last.out")"; }
+quietly() {
+  local said
+  said=$("$@" 2>&1) || fail "$* said: $said"
+}
 
 # await WHAT COMMAND...
 await() {
@@ -47,10 +50,10 @@ launch() {
   pids[$1]=$!
 }
 
-# prepare_cluster RELEASE: a plugin that is then put in $work/plugins can be loaded.
+# prepare_cluster RELEASE [FOLDER...]: Ceph's programs see $work and these folders, and load plugins from $work/plugins.
 prepare_cluster() {
   work=$(mktemp -d)
-  use_release "$1"
+  use_release "$1" "$work" "${@:2}"
   mkdir "$work/plugins"
   packaged find "$ceph_libs/ceph/erasure-code" -name 'libec_*.so' -exec cp -t "$work/plugins" {} +
 }
@@ -91,8 +94,9 @@ bluestore_block_size = 17179869184
 osd_fast_shutdown = false
 osd_crush_chooseleaf_type = 0
 osd_op_num_shards = 1
+osd_op_queue = wpq
 osd_pool_default_size = $2
-osd_pool_default_min_size = 0
+osd_pool_default_min_size = 1
 osd_pool_default_pg_num = 1
 osd_pool_default_pg_autoscale_mode = off
 osd_scrub_load_threshold = 100
@@ -106,15 +110,27 @@ admin_socket =
 CONF
 }
 
-start_osd() { launch "osd.$1" ceph-osd -i "$1"; }
+start_osds() {
+  local id
+  for id in "$@"; do launch "osd.$id" ceph-osd -i "$id"; done
+}
 
-new_osd() {
+format_osd() {
   local uuid
   uuid=$(</proc/sys/kernel/random/uuid)
   mkdir "$work/osd.$1"
   quietly ceph osd new "$uuid" "$1"
   quietly packaged ceph-osd -i "$1" --mkfs --osd-uuid "$uuid" --no-mon-config
-  start_osd "$1"
+}
+
+new_osds() {
+  local id formatting=()
+  for id in "$@"; do
+    format_osd "$id" &
+    formatting+=($!)
+  done
+  for id in "${formatting[@]}"; do wait "$id"; done
+  start_osds "$@"
 }
 
 # stop_osds SIGNAL ID...: a store in memory is written to its folder on TERM, and lost on KILL.
@@ -130,18 +146,18 @@ stop_osds() {
 
 all_up() { [[ $(ceph osd stat -f json | jq .num_up_osds) == "$osd_count" ]]; }
 
-# start_cluster OSDS [STORE]: the store is memstore or bluestore.
+# start_cluster OSDS [STORE [COPIES]]: the store is memstore or bluestore, and a replicated pool keeps that many copies.
 start_cluster() {
-  local id
   osd_count=$1
   store=${2:-memstore}
   fsid=$(</proc/sys/kernel/random/uuid)
   mon_address=v2:127.0.0.1:$(free_port)
-  write_configuration "$store" $((osd_count < 3 ? 1 : 3))
+  write_configuration "$store" "${3:-1}"
   quietly packaged monmaptool --create --fsid "$fsid" --addv a "[$mon_address]" "$work/monmap"
   quietly packaged ceph-mon -i a --mkfs --monmap "$work/monmap"
   launch mon ceph-mon -i a --public-addr "$mon_address"
-  for ((id = 0; id < osd_count; id++)); do new_osd "$id"; done
+  mapfile -t all_osds < <(seq 0 $((osd_count - 1)))
+  new_osds "${all_osds[@]}"
   await "every OSD is up" all_up
   quietly ceph osd set noout
 }

@@ -14,7 +14,7 @@ start_gateway() {
       --access-key "$s3_access_key" --secret "$s3_secret_key"
     s3_endpoint=http://127.0.0.1:$(free_port)
   fi
-  launch gateway radosgw --rgw-frontends "beast endpoint=${s3_endpoint#http://}" --rgw-data "$work" \
+  launch gateway radosgw --rgw-frontends "beast endpoint=${s3_endpoint#http://} tcp_nodelay=1" --rgw-data "$work" \
     --log-file "$work/gateway.log" --rgw-thread-pool-size 16 --rgw-enable-apis s3 \
     --rgw-enable-lc-threads=false --rgw-run-sync-thread=false --rgw-dynamic-resharding=false
   await "the gateway answers" gateway_answers

@@ -1,4 +1,4 @@
-// For cluster-test: reads random byte ranges of an object through librados, and compares them with a file.
+// Reads random byte ranges of an object through librados, and compares them with a file.
 // The `rados` command cannot, since it rounds every read to whole stripes.
 //
 //     read_ranges POOL OBJECT FILE
