@@ -15,12 +15,14 @@ use counterfeit::{counterfeit, stub};
 use srfc::container::{self, Shard, ShardSet};
 use srfc::{Codec, Field, Params, Reach};
 
+type Files = Vec<Vec<u8>>;
+
 const PLACES: usize = 4;
 const SHARDS: usize = 8;
 
 /// Some data and its shard files, in format versions 1 and 2. The third of each has two frames, so that they can
 /// be shifted.
-static SETS: LazyLock<[(Vec<u8>, Vec<Vec<u8>>); 6]> = LazyLock::new(|| {
+static SETS: LazyLock<[(Vec<u8>, Files); 6]> = LazyLock::new(|| {
     let params = Params::new(1, SHARDS).with_eavesdropper(2, 0).with_locality(2).with_global_parities(1);
     let (binary, compact) = (params.with_field(Field::Binary), params.to_compact());
     [

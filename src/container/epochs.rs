@@ -1,7 +1,7 @@
 //! Which epochs of a split are left over from before a refresh.
 //!
 //! The tag leaves the epoch out, and any place can write any number there. So the places decide, as they do
-//! between versions of a frame. `docs/places.md` has the rule.
+//! between versions of a frame. `docs/format.md` has the rule.
 
 use super::{Header, ShardSet};
 
