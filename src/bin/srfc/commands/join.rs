@@ -75,7 +75,10 @@ fn warn_of_shards(gathered: &Gathered, report: &mut Report) -> Vec<usize> {
     indices.sort_unstable();
     let repeated: Vec<usize> =
         indices.chunk_by(|a, b| a == b).filter_map(|run| run.get(1).copied()).collect();
-    for (shards, what) in [(&missing, "missing shards"), (&repeated, "shards found more than once")] {
+    let is_certain = gathered.unread(missing.len()).is_none();
+    let not_found =
+        if is_certain { "missing shards" } else { "shards that may be in what could not be read" };
+    for (shards, what) in [(&missing, not_found), (&repeated, "shards found more than once")] {
         if !shards.is_empty() {
             report.warn(format_args!("{what}: {}", list(shards)));
         }
