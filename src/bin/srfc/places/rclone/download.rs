@@ -6,9 +6,10 @@ use std::ffi::OsString;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
+use super::counted::Counted;
 use super::link::Link;
 use super::session::{Pace, Request};
 use super::wire::OUR_WINDOW;
@@ -20,34 +21,12 @@ const PEEK: usize = 256;
 const LONG: u64 = 1 << 20;
 /// The search for a displaced frame goes to and fro by less than this.
 const NEAR: u64 = 256 << 10;
-/// With more streams than this each gets the smallest window, and no more files than this keep what they have read.
-const MANY: usize = 48;
 const WIDE_WINDOW: u32 = 512 << 10;
 /// How many requests in a row may bring nothing.
 const TRIES: usize = 2;
 
 static STREAMS: AtomicUsize = AtomicUsize::new(0);
 static HISTORIES: AtomicUsize = AtomicUsize::new(0);
-
-/// One of a number of things that take memory.
-struct Counted(&'static AtomicUsize);
-
-impl Counted {
-    fn new(count: &'static AtomicUsize) -> Self {
-        count.fetch_add(1, Ordering::Relaxed);
-        Self(count)
-    }
-
-    fn are_few(&self) -> bool {
-        self.0.load(Ordering::Relaxed) <= MANY
-    }
-}
-
-impl Drop for Counted {
-    fn drop(&mut self) {
-        self.0.fetch_sub(1, Ordering::Relaxed);
-    }
-}
 
 /// A range of the file on its way. A request that breaks is made again for the rest.
 struct Transfer {

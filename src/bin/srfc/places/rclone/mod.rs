@@ -1,6 +1,7 @@
 //! A place that the user's own `rclone` reaches.
 
 mod address;
+mod counted;
 mod download;
 mod link;
 mod listing;

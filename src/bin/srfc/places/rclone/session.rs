@@ -46,12 +46,22 @@ impl Connection {
         }
     }
 
-    fn receive(&self, socket: UnixStream) {
-        let mut socket = BufReader::new(socket);
-        while let Ok(reply) = Frame::read(&mut socket).and_then(|frame| lock(&self.streams).accept(frame)) {
+    fn accept(&self, frame: Frame) -> io::Result<()> {
+        let (kind, number) = (frame.kind, frame.stream);
+        let mut streams = lock(&self.streams);
+        let reply = streams.accept(frame)?;
+        let is_news = streams.is_news(kind, number);
+        drop(streams);
+        if is_news {
             self.changed.notify_all();
-            reply.into_iter().for_each(|reply| self.send(&reply));
         }
+        reply.into_iter().for_each(|reply| self.send(&reply));
+        Ok(())
+    }
+
+    fn receive(&self, socket: UnixStream) {
+        let mut socket = BufReader::with_capacity(128 << 10, socket);
+        while Frame::read(&mut socket).and_then(|frame| self.accept(frame)).is_ok() {}
         lock(&self.streams).closed = true;
         self.changed.notify_all();
     }
@@ -221,7 +231,7 @@ impl Request {
                 return Some((chunk, 0));
             }
             let chunk = chunk?;
-            let ahead = stream.may_receive + stream.chunks.iter().map(|it| it.len() as u32).sum::<u32>();
+            let ahead = stream.may_receive + stream.queued() as u32;
             let more = if ahead <= window / 2 { window - ahead } else { 0 };
             stream.may_receive += more;
             Some((Some(chunk), more))

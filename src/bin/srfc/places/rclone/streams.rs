@@ -5,6 +5,9 @@ use std::io;
 
 use super::wire::{self, Answer, Frame};
 
+/// Waking a thread for each frame costs more than the frame does. It is woken for this much, or by its clock.
+const WORTH_WAKING: usize = 128 << 10;
+
 pub struct Stream {
     pub answer: Option<Answer>,
     pub chunks: VecDeque<Vec<u8>>,
@@ -49,6 +52,20 @@ impl Streams {
             may_receive: wire::OUR_WINDOW,
         };
         self.open.insert(number, stream);
+    }
+
+    /// Whether those who wait should look again, now that a frame of this kind has come on this stream.
+    pub fn is_news(&self, kind: u8, number: u32) -> bool {
+        match (kind, self.open.get(&number)) {
+            (wire::DATA, Some(stream)) => {
+                stream.ended || stream.may_receive < wire::OUR_WINDOW || stream.queued() >= WORTH_WAKING
+            }
+            (wire::WINDOW_UPDATE, stream) => {
+                let room = stream.map_or(self.may_send, |stream| stream.may_send.min(self.may_send));
+                room >= WORTH_WAKING.min(self.first_window as usize / 2) as i64
+            }
+            _ => true,
+        }
     }
 
     /// Takes in a frame, and gives the reply that it calls for.
@@ -97,6 +114,10 @@ impl Streams {
 }
 
 impl Stream {
+    pub fn queued(&self) -> usize {
+        self.chunks.iter().map(Vec::len).sum()
+    }
+
     fn accept(&mut self, frame: Frame) -> io::Result<()> {
         match frame.kind {
             wire::RESET => self.ended = true,

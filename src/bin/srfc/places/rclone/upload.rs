@@ -3,8 +3,10 @@
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
+use super::counted::Counted;
 use super::link::Link;
 use super::partial;
 use super::patience::grace_for;
@@ -15,6 +17,11 @@ use crate::text::name;
 
 /// A file of up to this length waits in memory, so its length need not be known, or be right.
 const SMALL: usize = 16 << 10;
+
+/// rclone does less work if it is given this much at a time.
+const BATCH: usize = 192 << 10;
+
+static UPLOADS: AtomicUsize = AtomicUsize::new(0);
 
 enum Stage {
     Gathering(Vec<u8>),
@@ -32,6 +39,8 @@ pub struct Upload {
     expected: Option<u64>,
     written: u64,
     stage: Stage,
+    batch: Vec<u8>,
+    counted: Counted,
     caution: Option<String>,
 }
 
@@ -58,6 +67,8 @@ impl Upload {
             expected,
             written: 0,
             stage,
+            batch: Vec::new(),
+            counted: Counted::new(&UPLOADS),
             caution,
         })
     }
@@ -99,8 +110,14 @@ impl Upload {
         }
     }
 
+    fn push_batch(&mut self) -> io::Result<()> {
+        let batch = std::mem::take(&mut self.batch);
+        self.push(&batch)
+    }
+
     /// Sends what has not been sent.
     fn send_rest(&mut self) -> io::Result<Request> {
+        self.push_batch()?;
         if matches!(self.stage, Stage::Sending(_)) && self.expected.is_some_and(|len| len != self.written) {
             return Err(wrong_length());
         }
@@ -167,7 +184,14 @@ impl Staged for Upload {
 impl Write for Upload {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.written += bytes.len() as u64;
-        self.push(bytes).map(|()| bytes.len())
+        if self.batch.is_empty() && self.counted.are_few() {
+            self.batch.reserve(BATCH + bytes.len());
+        }
+        self.batch.extend(bytes);
+        if self.batch.len() >= BATCH || !self.counted.are_few() {
+            self.push_batch()?;
+        }
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -52,8 +52,10 @@ impl Frame {
         if len > OUR_WINDOW || kind <= HEADERS && flags & (PADDED | PRIORITY) != 0 {
             return Err(nonsense());
         }
-        let mut payload = vec![0; len as usize];
-        from.read_exact(&mut payload)?;
+        let mut payload = Vec::with_capacity(len as usize);
+        if from.take(len.into()).read_to_end(&mut payload)? < len as usize {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
         Ok(Self { kind, flags, stream: u32::from_be_bytes(stream) & !(1 << 31), payload })
     }
 
