@@ -26,8 +26,9 @@ pub const CANCEL: u32 = 8;
 /// The window and the frame size that hold until a setting says otherwise.
 pub const FIRST_WINDOW: u32 = 65_535;
 pub const FIRST_FRAME_SIZE: u32 = 16_384;
-/// What rclone may send on a new stream, and in one frame.
-pub const OUR_WINDOW: u32 = 32 << 10;
+/// What rclone may send on a new stream.
+pub const OUR_WINDOW: u32 = 16 << 10;
+const OUR_FRAME_SIZE: u32 = 32 << 10;
 /// Each stream has its own window, so that of the whole connection need not hold anything back.
 pub const OUR_CONNECTION_WINDOW: u32 = 1 << 30;
 
@@ -49,7 +50,7 @@ impl Frame {
         let [a, b, c, kind, flags, stream @ ..] = head;
         let len = u32::from_be_bytes([0, a, b, c]);
         // rclone neither pads its frames nor ranks its answers.
-        if len > OUR_WINDOW || kind <= HEADERS && flags & (PADDED | PRIORITY) != 0 {
+        if len > OUR_FRAME_SIZE || kind <= HEADERS && flags & (PADDED | PRIORITY) != 0 {
             return Err(nonsense());
         }
         let mut payload = Vec::with_capacity(len as usize);
@@ -77,7 +78,9 @@ pub fn frame(kind: u8, flags: u8, stream: u32, payload: &[u8]) -> Vec<u8> {
 /// What a client says first. With no table of past headers, each answer can be read by itself.
 pub fn greeting() -> Vec<u8> {
     let mut settings = Vec::new();
-    for (name, value) in [(TABLE_SIZE, 0), (PUSH, 0), (STREAM_WINDOW, OUR_WINDOW), (FRAME_SIZE, OUR_WINDOW)] {
+    for (name, value) in
+        [(TABLE_SIZE, 0), (PUSH, 0), (STREAM_WINDOW, OUR_WINDOW), (FRAME_SIZE, OUR_FRAME_SIZE)]
+    {
         settings.extend(name.to_be_bytes());
         settings.extend(value.to_be_bytes());
     }
