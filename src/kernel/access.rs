@@ -78,6 +78,13 @@ impl Access for Streamed {
     }
 }
 
+/// Has the CPU look up the page after that of `address`. A streamed store would otherwise wait for that.
+#[inline]
+pub(super) fn translate_next_page(address: *const u8) {
+    const PAGE: usize = 4096;
+    prefetch(address.map_addr(|address| (address | (PAGE - 1)).wrapping_add(1)));
+}
+
 /// Brings the line at `address`, which need not be valid, as far as the second cache. A row fills the first.
 #[inline(always)]
 fn prefetch(address: *const u8) {

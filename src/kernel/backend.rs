@@ -177,6 +177,7 @@ fn pick_fixed_shape<I: Isa, A: Access>(shape: FixedShape) -> Option<LoopFn> {
     match shape {
         (4, 6, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6, 10, 0>>),
         (4, 6, 2) if const { !A::STREAMS } => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6, 10, 2>>),
+        (10, 2, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 10, 2, 12, 0>>),
         (2, 12, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 2, 12, 14, 0>>),
         _ => None,
     }

@@ -25,7 +25,7 @@ pub(super) struct Op {
     pub(super) outputs: usize,
 }
 
-/// Where a block lies. The buffers are the inputs, the outputs, the temporaries, and a block of zeros.
+/// Where a block lies. The buffers are the inputs, the outputs, a block of zeros, and each temporary.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Operand {
     pub(super) buffer: u32,
@@ -321,15 +321,15 @@ impl Compiler<'_> {
 
     fn place(&self, block: Option<Block>) -> Place {
         let Routine { inputs, outputs, .. } = self.routine;
-        let temps = inputs.len() + outputs.len();
+        let zeros = inputs.len() + outputs.len();
         let (buffer, index, blocks) = match block {
             Some(Block::Input { buffer, index }) => (buffer, index, inputs[buffer]),
             Some(Block::Output { buffer, index }) => (inputs.len() + buffer, index, outputs[buffer]),
-            Some(Block::Temp(index)) => (temps, index, self.tables.temps),
-            None => (temps + 1, 0, 1),
+            None => (zeros, 0, 1),
+            Some(Block::Temp(temp)) => (zeros + 1 + temp, 0, 1),
         };
-        assert!(index < blocks, "{block:?} lies outside its buffer");
-        Place { buffer, index, blocks_to_next_row: if buffer < temps { blocks } else { 0 } }
+        assert!(index < blocks && buffer <= zeros + self.tables.temps, "{block:?} lies outside its buffer");
+        Place { buffer, index, blocks_to_next_row: if buffer < zeros { blocks } else { 0 } }
     }
 
     /// `ahead` is in bytes of a shard.

@@ -1,6 +1,6 @@
 //! Runs tables over buffers, one row at a time, so that a row is finished while it is in cache.
 
-use super::access::fence;
+use super::access::{fence, translate_next_page};
 use super::call::Call;
 use super::compile::Tables;
 use super::feed::{Demand, Feed, OutputFeeder, ScratchFeeder};
@@ -62,9 +62,15 @@ impl Job<'_> {
         registers.scratch.reserve(LINE + blocks * block_len + fed_len + LINE)
     }
 
+    /// How many buffers an [`Operand`](super::compile::Operand) can name.
+    #[inline]
+    fn buffers(self) -> usize {
+        self.routine.inputs.len() + self.routine.outputs.len() + 1 + self.tables.temps
+    }
+
     #[inline]
     fn reserve_pointers(self, registers: &mut Registers) -> Result<(), Error> {
-        reserve(&mut registers.starts, self.routine.inputs.len() + self.routine.outputs.len() + 2)?;
+        reserve(&mut registers.starts, self.buffers())?;
         reserve(&mut registers.blocks, self.tables.operands.len())
     }
 
@@ -87,7 +93,7 @@ impl Job<'_> {
         let outputs = outputs.map(std::ptr::from_mut);
         let input_blocks = &self.routine.inputs;
         let given = input_blocks.len() - usize::from(feed.is_some());
-        starts.resize(input_blocks.len() + self.routine.outputs.len() + 2, std::ptr::null_mut());
+        starts.resize(self.buffers(), std::ptr::null_mut());
         let (input_starts, output_starts) = starts.split_at_mut(input_blocks.len());
         let short_input = note_starts(inputs, &input_blocks[..given], shard_len, input_starts);
         let short_output = note_starts(outputs, &self.routine.outputs, shard_len, output_starts);
@@ -128,11 +134,12 @@ impl Job<'_> {
         let inputs = &self.routine.inputs;
         let one_row = cut.last_row == 0;
         let widest_block = if one_row { cut.last_block_len } else { cut.block_len };
-        // Blocks that are aligned like the outputs are read and written by whole cache lines too.
-        let skew = starts[inputs.len()].addr() % LINE;
+        // A mix walks a whole row by its outputs' cache lines, and a narrow one from the start of each block.
+        let skew = if one_row { 0 } else { starts[inputs.len()].addr() % LINE };
+        let temp_pitch = widest_block.next_multiple_of(LINE);
         let temps_len = match self.tables.temps {
             0 => 0,
-            temps => (skew + temps * widest_block).next_multiple_of(LINE),
+            temps => (skew + temps * temp_pitch).next_multiple_of(LINE),
         };
         let fed_len = match feed {
             Some(_) if self.fed_outputs.is_empty() => {
@@ -142,9 +149,11 @@ impl Job<'_> {
         };
         let mut scratch = scratch.borrow(temps_len + fed_len + short_end.map_or(0, |end| end.padded_len))?;
         let scratch = scratch.as_mut_ptr();
-        let temps = inputs.len() + self.routine.outputs.len();
-        starts[temps] = scratch.wrapping_add(skew);
-        starts[temps + 1] = ZEROS.0[skew..].as_ptr().cast_mut();
+        let zeros = inputs.len() + self.routine.outputs.len();
+        starts[zeros] = ZEROS.0[skew..].as_ptr().cast_mut();
+        for (temp, start) in starts[zeros + 1..].iter_mut().enumerate() {
+            *start = scratch.wrapping_add(skew + temp * temp_pitch);
+        }
         let feeder = match feed {
             None => Feeder::None,
             Some(_) if self.fed_outputs.is_empty() => {
@@ -271,6 +280,9 @@ impl Rows<'_> {
 
     fn run_whole_row(&mut self) {
         let Routine { width, inputs, .. } = self.job.routine;
+        if self.job.stores == Stores::Streamed {
+            self.translate_next_pages();
+        }
         if self.row == 0 || matches!(self.feeder, Feeder::Scratch(_)) {
             self.find_blocks(*width);
         } else {
@@ -282,6 +294,14 @@ impl Rows<'_> {
         if let Feeder::Scratch(feeder) = &mut self.feeder {
             // SAFETY: its scratch memory is borrowed for the run, and no loop is running.
             unsafe { feeder.consume(inputs[inputs.len() - 1] * self.cut.block_len) };
+        }
+    }
+
+    fn translate_next_pages(&self) {
+        let Routine { inputs, outputs, .. } = self.job.routine;
+        let row_end = (self.row + 1) * self.cut.block_len;
+        for (start, blocks) in self.starts[inputs.len()..].iter().zip(outputs) {
+            translate_next_page(start.wrapping_add(row_end * blocks));
         }
     }
 
