@@ -10,8 +10,16 @@ use crate::sizes::SIZES;
 /// One profile and operation.
 pub struct Panel {
     pub title: String,
-    /// For each of `SERIES`, the GB/s at each of `SIZES`.
-    pub speeds: [Vec<f64>; 3],
+    /// The GB/s at each of `SIZES`.
+    pub speeds: Vec<(Series, Vec<f64>)>,
+}
+
+/// A place in `SERIES`.
+#[derive(Clone, Copy)]
+pub enum Series {
+    Srfc,
+    Ramp,
+    Encrypting,
 }
 
 const SERIES: [(&str, RGBColor); 3] = [
@@ -21,7 +29,8 @@ const SERIES: [(&str, RGBColor); 3] = [
 ];
 
 pub fn draw(path: &Path, panels: &[Panel], cpu: &str) -> Result<(), Box<dyn std::error::Error>> {
-    let root = SVGBackend::new(path, (960, 620)).into_drawing_area();
+    let rows = panels.len().div_ceil(2);
+    let root = SVGBackend::new(path, (960, 62 + 250 * rows as u32)).into_drawing_area();
     root.fill(&WHITE)?;
     let (head, body) = root.split_vertically(62);
     let heading = format!("GB/s against message size, on one core of an {cpu}");
@@ -32,8 +41,8 @@ pub fn draw(path: &Path, panels: &[Panel], cpu: &str) -> Result<(), Box<dyn std:
     }
     // A step to the right doubles the size.
     let steps = SIZES.map(|size| size.ilog2() as i32);
-    for (area, panel) in body.split_evenly((2, 2)).iter().zip(panels) {
-        let top = 1.1 * panel.speeds.iter().flatten().copied().fold(0.0, f64::max);
+    for (area, panel) in body.split_evenly((rows, 2)).iter().zip(panels) {
+        let top = 1.1 * panel.speeds.iter().flat_map(|series| &series.1).copied().fold(0.0, f64::max);
         let mut chart = ChartBuilder::on(area)
             .caption(&panel.title, ("sans-serif", 17))
             .margin(10)
@@ -52,7 +61,8 @@ pub fn draw(path: &Path, panels: &[Panel], cpu: &str) -> Result<(), Box<dyn std:
             .y_labels(6)
             .y_label_formatter(&|y| format!("{y:.0}"))
             .draw()?;
-        for (speeds, (_, colour)) in panel.speeds.iter().zip(SERIES).rev() {
+        for (series, speeds) in panel.speeds.iter().rev() {
+            let colour = SERIES[*series as usize].1;
             let points: Vec<_> = steps.into_iter().zip(speeds.iter().copied()).collect();
             chart.draw_series(points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
             chart.draw_series([PathElement::new(points, colour.stroke_width(2))])?;

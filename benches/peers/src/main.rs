@@ -22,8 +22,9 @@ use report::Report;
 
 type Table = fn(&mut Report);
 
-const TABLES: [(&str, Table); 9] = [
+const TABLES: [(&str, Table); 10] = [
     ("sizes", sizes::aligned),
+    ("compact", sizes::compact),
     ("malloc", sizes::unaligned),
     ("avx2", sizes::avx2),
     ("profiles", tables::profiles),

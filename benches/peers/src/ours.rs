@@ -7,6 +7,8 @@ use crate::stripe::{Pieces, Stripe};
 
 type Handle = *mut c_void;
 
+const SRFC_COMPACT: usize = 4;
+
 unsafe extern "C" {
     fn srfc_codec_new(params: *const [u32; 14], out: *mut Handle) -> c_int;
     fn srfc_codec_free(codec: Handle);
@@ -71,6 +73,8 @@ impl Srfc {
             p.global_parities,
             p.field as usize,
             p.precode as usize,
+            p.graph as usize,
+            if p.compact { SRFC_COMPACT } else { 0 },
         ];
         let params = std::array::from_fn(|at| sizes.get(at).map_or(0, |&size| size as u32));
         let mut codec = std::ptr::null_mut();

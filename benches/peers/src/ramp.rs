@@ -7,7 +7,7 @@ use crate::isal::{Level, Matrix, Product, TILES, interpolation, mul};
 use crate::keystream::{Keystream, fresh_key};
 use crate::race::{Contestant, Op};
 use crate::stripe::{Buffer, PACKED_BELOW, Pieces, Stripe};
-use crate::xor::Xor;
+use crate::xor::{AHEAD, Xor};
 
 /// The ways to compute the same bytes.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,6 +19,18 @@ pub enum Form {
     /// The same into scratch memory, from which the results are streamed past the cache, as srfc's are.
     /// ISA-L itself has no such stores.
     Streamed,
+    /// That, and it prefetches, as srfc does.
+    Prefetched,
+    /// That, and an encode makes every shard in scratch memory and streams it.
+    Staged,
+}
+
+impl Form {
+    /// What ISA-L gives by itself.
+    pub const PLAIN: &[Self] = &[Self::Dense, Self::Coset];
+    /// With srfc's ways of reaching memory.
+    pub const TUNED: &[Self] = &[Self::Streamed, Self::Prefetched, Self::Staged];
+    pub const ALL: &[Self] = &[Self::Dense, Self::Coset, Self::Streamed, Self::Prefetched, Self::Staged];
 }
 
 pub struct Ramp {
@@ -79,7 +91,9 @@ impl Ramp {
     }
 
     fn xor(&self) -> Xor {
-        Xor { avx512: self.level.avx512, streams: self.form == Form::Streamed }
+        let streams = !matches!(self.form, Form::Dense | Form::Coset);
+        let prefetches = matches!(self.form, Form::Prefetched | Form::Staged);
+        Xor { avx512: self.level.avx512, streams, ahead: if prefetches { self.tile.max(AHEAD) } else { 0 } }
     }
 
     /// # Safety
@@ -97,15 +111,23 @@ impl Ramp {
                     shards.range(u..n),
                 );
             }
-            self.pads.apply(len, shards.range(0..u), shards.range(u..rank));
+            let outer = if self.form == Form::Staged { scratch } else { shards };
+            self.pads.apply(len, outer.range(0..u), outer.range(u..rank));
             for at in 0..k {
-                Xor { streams: false, ..xor }.sum(shards.at(u + at), [shards.at(u + at), plain.at(at)], len);
+                Xor { streams: false, ..xor }.sum(outer.at(u + at), [outer.at(u + at), plain.at(at)], len);
             }
             if self.form == Form::Coset {
                 return self.parities.apply(len, shards.range(0..rank), shards.range(rank..n));
             }
-            self.parities.apply(len, shards.range(0..rank), scratch.range(0..n - rank));
-            (rank..n).for_each(|at| xor.sum(shards.at(at), [scratch.at(at - rank)], len));
+            let stream = |at| Xor { ahead: 0, ..xor }.sum(shards.at(at), [scratch.at(at)], len);
+            xor.translate_next_pages(shards.range(0..n), len);
+            if self.form == Form::Staged {
+                (0..rank).for_each(stream);
+            } else {
+                xor.prefetch(shards.range(0..u), len);
+            }
+            self.parities.apply(len, outer.range(0..rank), scratch.range(rank..n));
+            (rank..n).for_each(stream);
         }
     }
 
@@ -113,14 +135,17 @@ impl Ramp {
     /// The tile's buffers have its length.
     unsafe fn decode(&mut self, Tile { len, plain, shards, scratch }: Tile, stripe: &Stripe) {
         let Stripe { k, u, .. } = *stripe;
-        let masks = if self.form == Form::Streamed { scratch } else { plain };
+        let xor = self.xor();
+        let masks = if xor.streams { scratch } else { plain };
         // SAFETY: passed on from the caller.
         unsafe {
             if self.form == Form::Dense {
                 return self.dense_decode.apply(len, shards.range(0..k + u), plain.range(0..k));
             }
+            xor.prefetch(shards.range(0..u), len);
+            xor.translate_next_pages(plain.range(0..k), len);
             self.pads.apply(len, shards.range(0..u), masks.range(0..k));
-            (0..k).for_each(|at| self.xor().sum(plain.at(at), [masks.at(at), shards.at(u + at)], len));
+            (0..k).for_each(|at| xor.sum(plain.at(at), [masks.at(at), shards.at(u + at)], len));
         }
     }
 }
@@ -133,11 +158,13 @@ impl Contestant for Ramp {
             Pieces::new(if op == Op::Encode { &mut stripe.message } else { &mut stripe.out }, shard_len);
         let shards = Pieces::new(&mut stripe.shards, pitch);
         let scratch = Pieces::new(&mut self.scratch, self.tile + 64);
+        let is_staged = self.form == Form::Staged;
         let mut keystream = (op == Op::Encode).then(|| Keystream::new(&fresh_key()));
         // SAFETY: each buffer has `shard_len` bytes. What the keystream overruns is slack, or is written
         // afterwards.
         unsafe {
-            if let Some(mut keystream) = keystream.take_if(|_| stripe.shard_len < PACKED_BELOW) {
+            if let Some(mut keystream) = keystream.take_if(|_| stripe.shard_len < PACKED_BELOW && !is_staged)
+            {
                 keystream.fill(shards.at(0), (u - 1) * pitch + shard_len);
             }
             let mut start = 0;
@@ -145,7 +172,8 @@ impl Contestant for Ramp {
                 let len = self.tile.min(shard_len - start);
                 let tile = Tile { len, plain: plain.from(start), shards: shards.from(start), scratch };
                 if let Some(keystream) = &mut keystream {
-                    tile.shards.range(0..u).for_each(|pad| keystream.fill(pad, len));
+                    let pads = if is_staged { scratch } else { tile.shards };
+                    pads.range(0..u).for_each(|pad| keystream.fill(pad, len));
                 }
                 match op {
                     Op::Encode => self.encode(tile, stripe),

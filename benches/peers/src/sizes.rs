@@ -2,10 +2,10 @@
 
 use srfc::Profile;
 
-use crate::chart::Panel;
+use crate::chart::{Panel, Series};
 use crate::isal::Level;
 use crate::ours::Srfc;
-use crate::race::{Contestant, Op, Times, race};
+use crate::race::{Contestant, Op, Times, cold_turns, race};
 use crate::ramp::{Form, Ramp};
 use crate::report::{Report, figure, size_name};
 use crate::stripe::Stripe;
@@ -18,7 +18,7 @@ const PROFILES: [Profile; 2] = [Profile::Default, Profile::Disks];
 /// The places of the contestants in a race.
 const SRFC: usize = 0;
 const RAMP: usize = 1;
-const STREAMED: usize = 2;
+const TUNED: usize = 2;
 const ENCRYPTING: usize = 3;
 const PREPARED: usize = 4;
 
@@ -43,8 +43,8 @@ impl Sweep {
             }
             let all: &mut [&mut dyn Contestant] = &mut [
                 &mut ours,
-                &mut Ramp::new(&stripe, level, &[Form::Dense, Form::Coset]),
-                &mut Ramp::new(&stripe, level, &[Form::Streamed]),
+                &mut Ramp::new(&stripe, level, Form::PLAIN),
+                &mut Ramp::new(&stripe, level, Form::TUNED),
                 &mut ReedSolomon::encrypting(&stripe),
                 &mut Srfc::new(&mut stripe).prepared(),
             ];
@@ -66,7 +66,7 @@ impl Sweep {
 
     fn ramp_rows(&self, report: &mut Report, label: &str) {
         row(report, &format!("{label} ÷ ramp"), self.ratios(SRFC, &[RAMP]));
-        row(report, &format!("{label} ÷ ramp, free to stream"), self.ratios(SRFC, &[RAMP, STREAMED]));
+        row(report, &format!("{label} ÷ tuned ramp"), self.ratios(SRFC, &[RAMP, TUNED]));
     }
 }
 
@@ -75,7 +75,12 @@ fn table(report: &mut Report, title: &str) {
 }
 
 fn row(report: &mut Report, label: &str, values: Vec<f64>) {
-    let mean = values.iter().product::<f64>().powf(1.0 / values.len() as f64);
+    row_with_mean_from(report, label, values, SIZES[0]);
+}
+
+fn row_with_mean_from(report: &mut Report, label: &str, values: Vec<f64>, least_size: usize) {
+    let counted = &values[SIZES.partition_point(|&size| size < least_size)..];
+    let mean = counted.iter().product::<f64>().powf(1.0 / counted.len() as f64);
     report.row(label, values.into_iter().chain([mean]).map(figure));
 }
 
@@ -87,12 +92,39 @@ pub fn aligned(report: &mut Report) {
             row(report, &format!("{op}, GB/s"), sweep.speeds(SRFC));
             sweep.ramp_rows(report, &op.to_string());
             if op == Op::Decode {
-                row(report, "prepared decode ÷ ramp", sweep.ratios(PREPARED, &[RAMP]));
+                row(report, "prepared decode ÷ tuned ramp", sweep.ratios(PREPARED, &[RAMP, TUNED]));
             }
             row(report, &format!("{op} ÷ encrypt-then-RS"), sweep.ratios(SRFC, &[ENCRYPTING]));
-            let ramp = sweep.speeds(RAMP).into_iter().zip(sweep.speeds(STREAMED)).map(|(a, b)| a.max(b));
-            let speeds = [sweep.speeds(SRFC), ramp.collect(), sweep.speeds(ENCRYPTING)];
+            let ramp = sweep.speeds(RAMP).into_iter().zip(sweep.speeds(TUNED)).map(|(a, b)| a.max(b));
+            let speeds = vec![
+                (Series::Srfc, sweep.speeds(SRFC)),
+                (Series::Ramp, ramp.collect()),
+                (Series::Encrypting, sweep.speeds(ENCRYPTING)),
+            ];
             report.panels.push(Panel { title: format!("{profile}: {op}"), speeds });
+        }
+    }
+}
+
+pub fn compact(report: &mut Report) {
+    const PEER: usize = 1;
+    table(report, "`compact` beside encrypt-then-RS; the mean is from 64 KiB up");
+    for (op, cold) in [(Op::Encode, false), (Op::Decode, false), (Op::Repair, false), (Op::Repair, true)] {
+        let at_size = |size| {
+            let mut stripe = Stripe::new(Profile::Compact.params(), size, 0);
+            let both: &mut [&mut dyn Contestant] =
+                &mut [&mut Srfc::new(&mut stripe), &mut ReedSolomon::encrypting(&stripe)];
+            let warm = race(both, op, &mut stripe);
+            if cold { cold_turns(both, op, &mut stripe) } else { warm }
+        };
+        let sweep = Sweep(SIZES.map(at_size).into());
+        let label = if cold { format!("{op} from memory") } else { op.to_string() };
+        let mut row = |label: String, values| row_with_mean_from(report, &label, values, 64 << 10);
+        row(format!("{label} ÷ encrypt-then-RS"), sweep.ratios(SRFC, &[PEER]));
+        if op != Op::Repair {
+            row(format!("{label}, GB/s"), sweep.speeds(SRFC));
+            let speeds = vec![(Series::Srfc, sweep.speeds(SRFC)), (Series::Encrypting, sweep.speeds(PEER))];
+            report.panels.push(Panel { title: format!("compact: {op}"), speeds });
         }
     }
 }
@@ -101,7 +133,7 @@ pub fn unaligned(report: &mut Report) {
     table(report, "With every buffer 16 bytes past a cache line");
     for profile in PROFILES {
         for op in [Op::Encode, Op::Decode] {
-            Sweep::new(profile, op, 16, None, STREAMED + 1).ramp_rows(report, &format!("`{profile}` {op}"));
+            Sweep::new(profile, op, 16, None, TUNED + 1).ramp_rows(report, &format!("`{profile}` {op}"));
         }
     }
 }
@@ -110,9 +142,9 @@ pub fn avx2(report: &mut Report) {
     table(report, "The `avx2` back end, beside ISA-L's AVX2 functions");
     for profile in PROFILES {
         for (op, skew) in [(Op::Encode, 0), (Op::Encode, 16), (Op::Decode, 0)] {
-            let sweep = Sweep::new(profile, op, skew, Some(("avx2", Level::AVX2)), STREAMED + 1);
-            let label = format!("`{profile}` {op}, {skew} past a line, ÷ ramp, free to stream");
-            row(report, &label, sweep.ratios(SRFC, &[RAMP, STREAMED]));
+            let sweep = Sweep::new(profile, op, skew, Some(("avx2", Level::AVX2)), TUNED + 1);
+            let label = format!("`{profile}` {op}, {skew} past a line, ÷ tuned ramp");
+            row(report, &label, sweep.ratios(SRFC, &[RAMP, TUNED]));
         }
     }
 }

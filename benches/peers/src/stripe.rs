@@ -47,6 +47,8 @@ pub struct Stripe {
     pub params: Params,
     pub k: usize,
     pub u: usize,
+    /// K: the shards that a decode needs.
+    pub rank: usize,
     pub n: usize,
     pub message_len: usize,
     /// The length of srfc's shards.
@@ -78,6 +80,7 @@ impl Stripe {
             params,
             k: params.message_shards,
             u: codec.code().pad_shards(),
+            rank: codec.code().decode_rank(),
             n,
             message_len,
             shard_len,

@@ -4,7 +4,7 @@ use crate::isal::{Level, Product, TILES, interpolation};
 use crate::keystream::{Keystream, fresh_key};
 use crate::race::{Contestant, Op};
 use crate::stripe::{Buffer, Pieces, Stripe};
-use crate::xor::Xor;
+use crate::xor::{AHEAD, Xor};
 
 pub struct ReedSolomon {
     data_shards: usize,
@@ -21,7 +21,7 @@ pub struct ReedSolomon {
 impl ReedSolomon {
     /// Encrypts under a fresh key, into the K data shards of a (K, n) code.
     pub fn encrypting(stripe: &Stripe) -> Self {
-        Self::new(stripe, stripe.k + stripe.u, Some([0; 32]))
+        Self::new(stripe, stripe.rank, Some([0; 32]))
     }
 
     /// A (k, n) code that keeps no secret. Its data shards are the message itself.
@@ -37,7 +37,7 @@ impl ReedSolomon {
             parities: Product::new(level, &interpolation(0..data_shards, data_shards..stripe.n)),
             repair: Product::new(level, &interpolation(1..data_shards + 1, 0..1)),
             tile: TILES[0],
-            xor: Xor { avx512: level.avx512, streams: false },
+            xor: Xor { avx512: level.avx512, streams: false, ahead: 0 },
             scratch: Buffer::new(stripe.n * TILES[2], stripe.skew),
         }
     }
@@ -75,11 +75,13 @@ impl Contestant for ReedSolomon {
                 }
                 match op {
                     Op::Encode if self.xor.streams => {
+                        self.xor.translate_next_pages(shards.range(k..n), len);
                         self.parities.apply(len, data.range(0..k), scratch.range(0..n - k));
-                        (k..n).for_each(|at| self.xor.sum(shards.at(at), [scratch.at(at - k)], len));
+                        let xor = Xor { ahead: 0, ..self.xor };
+                        (k..n).for_each(|at| xor.sum(shards.at(at), [scratch.at(at - k)], len));
                     }
                     Op::Encode => self.parities.apply(len, data.range(0..k), shards.range(k..n)),
-                    Op::Decode => {}
+                    Op::Decode => self.xor.translate_next_pages(out.range(0..k), len),
                     Op::Repair => {
                         self.repair.apply(len, data.range(1..k).chain([shards.at(k)]), out.range(0..1))
                     }
@@ -100,7 +102,8 @@ impl Contestant for ReedSolomon {
     fn tune(&mut self, choice: usize) -> bool {
         self.tile = TILES[choice % TILES.len()];
         self.xor.streams = choice >= TILES.len();
-        choice < 2 * TILES.len()
+        self.xor.ahead = if choice >= 2 * TILES.len() { self.tile.max(AHEAD) } else { 0 };
+        choice < 3 * TILES.len()
     }
 
     fn decodes(&self) -> bool {

@@ -18,13 +18,13 @@ const IN_CACHE: usize = 256 << 10;
 const IN_MEMORY: usize = 128 << 20;
 
 fn best_ramp(stripe: &Stripe) -> Ramp {
-    Ramp::new(stripe, Level::best(), &[Form::Dense, Form::Coset, Form::Streamed])
+    Ramp::new(stripe, Level::best(), Form::ALL)
 }
 
 pub fn profiles(report: &mut Report) {
     let sizes = [4 << 10, 64 << 10, 1 << 20, IN_MEMORY];
     report.table(
-        "The other profiles: GB/s, and ÷ ramp, free to stream",
+        "The other profiles: GB/s, and ÷ tuned ramp",
         &format!("message | {}", sizes.map(size_name).join(" | ")),
     );
     for profile in [Profile::Paper, Profile::Lrc, Profile::Wide] {

@@ -1,12 +1,17 @@
-//! The peers' own loop: a sum of buffers, with plain or streamed stores.
+//! The peers' own loop: a sum of buffers, with srfc's ways of reaching memory.
 
 use std::arch::x86_64::*;
+
+/// The least distance at which a prefetch arrives in time.
+pub const AHEAD: usize = 2048;
 
 #[derive(Clone, Copy)]
 pub struct Xor {
     pub avx512: bool,
     /// Whether the stores bypass the cache. Then [`finish`](Self::finish) must follow.
     pub streams: bool,
+    /// How far past each access to prefetch, or 0.
+    pub ahead: usize,
 }
 
 impl Xor {
@@ -17,11 +22,26 @@ impl Xor {
         // SAFETY: passed on from the caller, and `main` has checked for AVX2.
         unsafe {
             match (self.avx512, self.streams) {
-                (true, true) => sum_512::<N, true>(out, sources, len),
-                (true, false) => sum_512::<N, false>(out, sources, len),
-                (false, true) => sum_256::<N, true>(out, sources, len),
-                (false, false) => sum_256::<N, false>(out, sources, len),
+                (true, true) => sum_512::<N, true>(out, sources, len, self.ahead),
+                (true, false) => sum_512::<N, false>(out, sources, len, self.ahead),
+                (false, true) => sum_256::<N, true>(out, sources, len, self.ahead),
+                (false, false) => sum_256::<N, false>(out, sources, len, self.ahead),
             }
+        }
+    }
+
+    /// Looks ahead in buffers that [`sum`](Self::sum) does not touch.
+    pub fn prefetch(self, buffers: impl Iterator<Item = *mut u8>, len: usize) {
+        for buffer in buffers.filter(|_| self.ahead > 0) {
+            (0..len).step_by(64).for_each(|at| prefetch(buffer.wrapping_add(self.ahead + at)));
+        }
+    }
+
+    /// Has the CPU look up the pages that follow these `len` bytes of each buffer.
+    pub fn translate_next_pages(self, buffers: impl Iterator<Item = *mut u8>, len: usize) {
+        for buffer in buffers.filter(|_| self.ahead > 0) {
+            let next_page = buffer.wrapping_add(len).map_addr(|address| (address | 4095) + 1);
+            (0..len).step_by(4096).for_each(|at| prefetch(next_page.wrapping_add(at)));
         }
     }
 
@@ -33,17 +53,35 @@ impl Xor {
     }
 }
 
+/// Brings a line as far as the second cache.
+#[inline(always)]
+fn prefetch(address: *mut u8) {
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+}
+
 /// The body goes by aligned vectors, and the ends by 16 bytes, to which every buffer is aligned.
 macro_rules! sum_loop {
     ($name:ident, $feature:literal, $bytes:literal, $load:ident, $xor:ident, $store:ident, $stream:ident) => {
         #[target_feature(enable = $feature)]
-        unsafe fn $name<const N: usize, const STREAM: bool>(out: *mut u8, sources: [*mut u8; N], len: usize) {
+        unsafe fn $name<const N: usize, const STREAM: bool>(
+            out: *mut u8,
+            sources: [*mut u8; N],
+            len: usize,
+            ahead: usize,
+        ) {
             let head = out.addr().wrapping_neg() % $bytes;
             let tail = len - (len - head) % $bytes;
             // SAFETY: every vector lies within `len`, and is aligned.
             unsafe {
                 sum_128::<N, STREAM>(out, sources, 0..head);
                 for at in (head..tail).step_by($bytes) {
+                    if ahead > 0 {
+                        sources.iter().for_each(|source| prefetch(source.wrapping_add(at + ahead)));
+                        if !STREAM {
+                            prefetch(out.wrapping_add(at + ahead));
+                        }
+                    }
                     let mut sum = $load(sources[0].add(at).cast());
                     for source in &sources[1..] {
                         sum = $xor(sum, $load(source.add(at).cast()));
