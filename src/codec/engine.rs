@@ -61,10 +61,10 @@ impl Default for Engine {
 
 impl Engine {
     /// An engine on the caller's thread, whose memory is ready for these programs.
-    pub(crate) fn prepared(programs: &[Program]) -> Result<Self, Error> {
+    pub(crate) fn prepared(programs: &[Program], are_fed: bool) -> Result<Self, Error> {
         let engine = Self::default();
         for program in programs {
-            engine.with_registers(|registers| program.reserve(registers))?;
+            engine.with_registers(|registers| program.reserve(registers, are_fed))?;
         }
         Ok(engine)
     }

@@ -23,9 +23,10 @@ impl Prepared {
         let plan = codec.plan(task, available)?;
         let programs = [Stores::Cached, Stores::Streamed]
             .map(|stores| Program::new(&plan.routine, codec.backend, stores));
+        let takes_keystream = plan.routine.inputs.len() > plan.helpers.len();
         Ok(Self {
             helpers: plan.helpers,
-            engine: Engine::prepared(&programs)?,
+            engine: Engine::prepared(&programs, takes_keystream)?,
             programs,
             layout: codec.layout,
             key_share_len: codec.key_share_len,

@@ -4,7 +4,7 @@ use super::access::AccessKind;
 use super::backend::{Backend, Shape};
 use super::call::LoopFn;
 use super::dot::DOT_TERMS;
-use super::feed::BATCH;
+use super::feed::{BATCH, Feeding};
 use super::fixed_mix::FIXED_PLANES;
 use super::memory::{filled, reserve};
 use super::mix::MIX_TERMS;
@@ -23,6 +23,8 @@ pub(super) struct Op {
     pub(super) first_operand: usize,
     pub(super) first_factor: usize,
     pub(super) outputs: usize,
+    /// How many blocks of the row a feed must have put in scratch memory before this runs.
+    pub(super) fed_blocks: usize,
 }
 
 /// Where a block lies. The buffers are the inputs, the outputs, a block of zeros, and each temporary.
@@ -75,7 +77,7 @@ struct Compiler<'a> {
     routine: &'a Routine,
     backend: Backend,
     stores: Stores,
-    fed_outputs: &'a [usize],
+    feeding: Feeding<'a>,
     /// For each output buffer, whether some step reads it.
     reread: Vec<bool>,
     /// For each input and output, whether an op so far prefetches it.
@@ -85,12 +87,11 @@ struct Compiler<'a> {
 }
 
 impl Tables {
-    /// `fed_outputs` are the outputs that will already hold the blocks of the last input, if any will.
     pub(super) fn new(
         routine: &Routine,
         backend: Backend,
         stores: Stores,
-        fed_outputs: &[usize],
+        feeding: Feeding<'_>,
     ) -> Result<Self, Error> {
         let mut reread = filled(routine.outputs.len(), false)?;
         for block in routine.steps.iter().flat_map(Step::reads) {
@@ -101,7 +102,7 @@ impl Tables {
         let prefetched = filled(routine.inputs.len() + routine.outputs.len(), false)?;
         let tables = Self { temps: routine.temps, ..Self::default() };
         let mut compiler =
-            Compiler { routine, backend, stores, fed_outputs, reread, prefetched, last: Last::Other, tables };
+            Compiler { routine, backend, stores, feeding, reread, prefetched, last: Last::Other, tables };
         for step in &routine.steps {
             match step {
                 Step::Dot { out, terms } => compiler.dot(*out, terms)?,
@@ -109,6 +110,10 @@ impl Tables {
             }
         }
         Ok(compiler.tables)
+    }
+
+    fn fed_blocks(&self) -> usize {
+        self.ops.last().map_or(0, |op| op.fed_blocks)
     }
 
     /// The last operands are the inputs of a mix that has joined the op before. It loads none of them, so
@@ -168,8 +173,11 @@ impl Compiler<'_> {
         };
         let access = self.access([out]);
         self.tables.reserve(terms.len() + 2, terms.len())?;
+        // A sum that waits for more keystream is an op of its own. Its stores then overlap the cipher's work.
+        let mut sources = terms.iter().map(|term| term.0).chain(addend);
+        let waits = sources.any(|block| self.fed_blocks_for(block) > self.tables.fed_blocks());
         match self.tables.ops.last_mut() {
-            Some(op) if self.last == Last::Dot(shape, access) => op.outputs += 1,
+            Some(op) if !waits && self.last == Last::Dot(shape, access) => op.outputs += 1,
             _ => self.op((self.backend.0.pick)(shape, access), 1, Last::Dot(shape, access)),
         }
         self.write(out, 0);
@@ -273,11 +281,24 @@ impl Compiler<'_> {
 
     /// Where a block is read from.
     fn source(&self, block: Block) -> Block {
-        match block {
-            Block::Input { buffer, index } if buffer + 1 == self.routine.inputs.len() => {
-                self.fed_outputs.get(index).map_or(block, |&buffer| Block::Output { buffer, index: 0 })
-            }
+        match (self.feeding, self.place_in_last_input(block)) {
+            (Feeding::Outputs(buffers), Some(index)) => Block::Output { buffer: buffers[index], index: 0 },
             _ => block,
+        }
+    }
+
+    /// How many blocks must be in the feed's scratch memory before this one is read.
+    fn fed_blocks_for(&self, block: Block) -> usize {
+        match (self.feeding, self.place_in_last_input(block)) {
+            (Feeding::Scratch, Some(index)) => index + 1,
+            _ => 0,
+        }
+    }
+
+    fn place_in_last_input(&self, block: Block) -> Option<usize> {
+        match block {
+            Block::Input { buffer, index } if buffer + 1 == self.routine.inputs.len() => Some(index),
+            _ => None,
         }
     }
 
@@ -288,6 +309,7 @@ impl Compiler<'_> {
             first_operand: self.tables.operands.len(),
             first_factor: self.tables.factors.len(),
             outputs,
+            fed_blocks: self.tables.fed_blocks(),
         });
     }
 
@@ -308,6 +330,9 @@ impl Compiler<'_> {
 
     /// No block stands for zeros.
     fn read(&mut self, block: Option<Block>, shift: usize) {
+        let fed_blocks = block.map_or(0, |block| self.fed_blocks_for(block));
+        let op = self.tables.ops.last_mut().expect("an op comes before its operands");
+        op.fed_blocks = op.fed_blocks.max(fed_blocks);
         let source = block.map(|block| self.source(block));
         let place = self.place(source);
         let needs_prefetch = match self.prefetched.get_mut(place.buffer) {
@@ -329,7 +354,8 @@ impl Compiler<'_> {
             Some(Block::Temp(temp)) => (zeros + 1 + temp, 0, 1),
         };
         assert!(index < blocks && buffer <= zeros + self.tables.temps, "{block:?} lies outside its buffer");
-        Place { buffer, index, blocks_to_next_row: if buffer < zeros { blocks } else { 0 } }
+        let is_scratch = buffer >= zeros || (self.feeding == Feeding::Scratch && buffer + 1 == inputs.len());
+        Place { buffer, index, blocks_to_next_row: if is_scratch { 0 } else { blocks } }
     }
 
     /// `ahead` is in bytes of a shard.

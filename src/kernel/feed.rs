@@ -22,6 +22,17 @@ pub(crate) trait Demand {
 /// Fills every buffer of a demand with new bytes. The feed has the loop, so a cipher sets itself up once.
 pub(crate) type Feed<'a> = &'a dyn Fn(&mut dyn Demand) -> Result<(), Error>;
 
+/// Where a run finds its last input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Feeding<'a> {
+    /// In a buffer like the others.
+    None,
+    /// In one row of scratch memory.
+    Scratch,
+    /// In these outputs, one for each of its blocks.
+    Outputs(&'a [usize]),
+}
+
 /// Feeds through scratch memory. The rows get the feed's bytes in order, with none left out.
 pub(super) struct ScratchFeeder {
     start: *mut u8,
@@ -38,14 +49,9 @@ impl ScratchFeeder {
         Self { start, filled: 0 }
     }
 
-    /// Where each row's bytes are.
-    pub(super) fn start(&self) -> *mut u8 {
-        self.start
-    }
-
-    /// What to fill before a row can take `row_len` bytes.
-    pub(super) fn wanted(&mut self, row_len: usize) -> Option<*mut [u8]> {
-        let lacking = row_len.checked_sub(self.filled).filter(|&lacking| lacking > 0)?;
+    /// What to fill before the first `len` bytes of a row can be read.
+    pub(super) fn wanted(&mut self, len: usize) -> Option<*mut [u8]> {
+        let lacking = len.checked_sub(self.filled).filter(|&lacking| lacking > 0)?;
         let buffer =
             slice_from_raw_parts_mut(self.start.wrapping_add(self.filled), lacking.next_multiple_of(UNIT));
         self.filled += buffer.len();

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::Backend;
 use super::compile::Tables;
 use super::dot::DOT_TERMS;
-use super::feed::{DIRECT_FROM, Feed};
+use super::feed::{DIRECT_FROM, Feed, Feeding};
 use super::memory::{LINE, LONGEST_BLOCK};
 use super::rows::{Job, Registers};
 use super::step::{Routine, Step};
@@ -26,10 +26,10 @@ pub(crate) struct Program {
     backend: Backend,
     stores: Stores,
     size: usize,
-    tables: LazyTables,
-    /// The outputs that a feed can fill directly, if any, and the tables that find the last input there.
+    /// One for each kind of [`Feeding`].
+    tables: [LazyTables; 3],
+    /// The outputs that a feed can fill directly, if any.
     fed_outputs: Vec<usize>,
-    fed_tables: LazyTables,
     /// The bytes in a block of a whole row, as the caller knows it.
     block_len: usize,
     blocks_in_row: usize,
@@ -47,9 +47,8 @@ impl Program {
             backend,
             stores,
             size: BYTES_PER_TERM * routine.terms(),
-            tables: LazyTables::default(),
+            tables: Default::default(),
             fed_outputs: routine.copies_of_last_input().unwrap_or_default(),
-            fed_tables: LazyTables::default(),
             block_len,
             blocks_in_row: routine.inputs.iter().chain(&routine.outputs).sum(),
             routine,
@@ -83,8 +82,9 @@ impl Program {
     }
 
     /// Makes the tables and grows `registers`, so that no run into one output will allocate.
-    pub(crate) fn reserve(&self, registers: &mut Registers) -> Result<(), Error> {
-        self.with_job(&[], |job| job.reserve(registers))
+    pub(crate) fn reserve(&self, registers: &mut Registers, is_fed: bool) -> Result<(), Error> {
+        let feeding = if is_fed { Feeding::Scratch } else { Feeding::None };
+        self.with_job(feeding, |job| job.reserve(registers))
     }
 
     /// Runs over shards of `shard_len` bytes: whole rows, then one with narrower planes.
@@ -99,24 +99,31 @@ impl Program {
         outputs: impl Iterator<Item = &'o mut [u8]>,
         feed: Option<Feed>,
     ) -> Result<(), Error> {
-        let direct = feed.is_some() && shard_len >= DIRECT_FROM;
-        let fed_outputs = if direct { &self.fed_outputs[..] } else { &[] };
-        self.with_job(fed_outputs, |job| job.run(registers, shard_len, inputs, outputs, feed))
+        let feeding = match feed {
+            None => Feeding::None,
+            Some(_) if self.fed_outputs.is_empty() || shard_len < DIRECT_FROM => Feeding::Scratch,
+            Some(_) => Feeding::Outputs(&self.fed_outputs),
+        };
+        self.with_job(feeding, |job| job.run(registers, shard_len, inputs, outputs, feed))
     }
 
     #[inline]
     fn with_job(
         &self,
-        fed_outputs: &[usize],
+        feeding: Feeding<'_>,
         work: impl FnOnce(Job<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let lazy = if fed_outputs.is_empty() { &self.tables } else { &self.fed_tables };
+        let lazy = match feeding {
+            Feeding::None => &self.tables[0],
+            Feeding::Scratch => &self.tables[1],
+            Feeding::Outputs(_) => &self.tables[2],
+        };
         let mut own = None;
         let tables = match lazy.made.get() {
             Some(tables) => tables,
-            None => lazy.keep(Tables::new(&self.routine, self.backend, self.stores, fed_outputs)?, &mut own),
+            None => lazy.keep(Tables::new(&self.routine, self.backend, self.stores, feeding)?, &mut own),
         };
-        work(Job { routine: &self.routine, tables, stores: self.stores, fed_outputs })
+        work(Job { routine: &self.routine, tables, stores: self.stores, feeding })
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::access::{fence, translate_next_page};
 use super::call::Call;
-use super::compile::Tables;
-use super::feed::{Demand, Feed, OutputFeeder, ScratchFeeder};
+use super::compile::{Op, Tables};
+use super::feed::{Demand, Feed, Feeding, OutputFeeder, ScratchFeeder};
 use super::memory::{LINE, Scratch, ZEROS, reserve};
 use super::step::Routine;
 use super::stores::Stores;
@@ -22,13 +22,13 @@ pub(crate) struct Registers {
 // SAFETY: the pointers are only meaningful within one call of `Job::run`, which sets them first.
 unsafe impl Send for Registers {}
 
-/// A routine, and the tables that were made from it for these stores and these fed outputs.
+/// A routine, and the tables that were made from it for these stores and this feeding.
 #[derive(Clone, Copy)]
 pub(super) struct Job<'a> {
     pub(super) routine: &'a Routine,
     pub(super) tables: &'a Tables,
     pub(super) stores: Stores,
-    pub(super) fed_outputs: &'a [usize],
+    pub(super) feeding: Feeding<'a>,
 }
 
 /// How a shard is cut into rows.
@@ -141,10 +141,8 @@ impl Job<'_> {
             0 => 0,
             temps => (skew + temps * temp_pitch).next_multiple_of(LINE),
         };
-        let fed_len = match feed {
-            Some(_) if self.fed_outputs.is_empty() => {
-                ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block, one_row)
-            }
+        let fed_len = match self.feeding {
+            Feeding::Scratch => ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block, one_row),
             _ => 0,
         };
         let mut scratch = scratch.borrow(temps_len + fed_len + short_end.map_or(0, |end| end.padded_len))?;
@@ -154,21 +152,22 @@ impl Job<'_> {
         for (temp, start) in starts[zeros + 1..].iter_mut().enumerate() {
             *start = scratch.wrapping_add(skew + temp * temp_pitch);
         }
-        let feeder = match feed {
-            None => Feeder::None,
-            Some(_) if self.fed_outputs.is_empty() => {
-                Feeder::Scratch(ScratchFeeder::new(scratch.wrapping_add(temps_len)))
+        let feeder = match self.feeding {
+            Feeding::None => Feeder::None,
+            Feeding::Scratch => {
+                let start = scratch.wrapping_add(temps_len);
+                starts[inputs.len() - 1] = start;
+                Feeder::Scratch(ScratchFeeder::new(start))
             }
-            Some(_) => {
+            Feeding::Outputs(outputs) => {
                 assert!(short_end.is_none_or(|end| end.buffer < inputs.len()), "a fed output is whole");
-                Feeder::Outputs(OutputFeeder::new(
-                    self.fed_outputs,
-                    cut.last_row * cut.block_len + cut.last_block_len,
-                ))
+                let shard_len = cut.last_row * cut.block_len + cut.last_block_len;
+                Feeder::Outputs(OutputFeeder::new(outputs, shard_len))
             }
         };
         let padded_end = scratch.wrapping_add(temps_len + fed_len);
-        let mut rows = Rows { job: self, cut, starts, blocks, short_end, padded_end, feeder, row: 0 };
+        let mut rows = Rows { job: self, cut, starts, blocks, short_end, padded_end, feeder, row: 0, op: 0 };
+        rows.begin_row();
         match feed {
             Some(feed) => feed(&mut rows)?,
             None => drop(rows.next_buffer()),
@@ -235,42 +234,49 @@ struct Rows<'a> {
     /// The scratch memory that stands in for the short end.
     padded_end: *mut u8,
     feeder: Feeder<'a>,
-    /// The first row that has not run.
+    /// The row under way, and the first of its ops that has not run.
     row: usize,
+    op: usize,
 }
 
 impl Demand for Rows<'_> {
     fn next_buffer(&mut self) -> Option<&mut [u8]> {
         while self.row <= self.cut.last_row {
-            if let Some(buffer) = self.wanted() {
+            let op = self.job.tables.ops.get(self.op);
+            if let Some(buffer) = self.wanted(op) {
                 // SAFETY: it lies in the feeder's scratch memory or in an output, and no loop runs while it
                 // is borrowed.
                 return Some(unsafe { &mut *buffer });
             }
-            if self.row < self.cut.last_row {
-                self.run_whole_row();
-            } else {
-                self.run_last_row();
+            match op {
+                Some(op) => self.run_op(op),
+                None => self.next_row(),
             }
-            self.row += 1;
         }
         None
     }
 }
 
 impl Rows<'_> {
-    /// What must be filled before the next row runs.
-    fn wanted(&mut self) -> Option<*mut [u8]> {
+    /// The bytes in a plane of this row, and in a block.
+    #[inline]
+    fn lens(&self) -> (usize, usize) {
+        if self.row < self.cut.last_row {
+            (self.job.routine.width, self.cut.block_len)
+        } else {
+            (self.cut.last_width, self.cut.last_block_len)
+        }
+    }
+
+    /// What must be filled before `op` runs, or with none, before the row ends.
+    #[inline]
+    fn wanted(&mut self, op: Option<&Op>) -> Option<*mut [u8]> {
         let inputs = &self.job.routine.inputs;
-        let block_len =
-            if self.row < self.cut.last_row { self.cut.block_len } else { self.cut.last_block_len };
+        let (_, block_len) = self.lens();
         match &mut self.feeder {
             Feeder::None => None,
             Feeder::Scratch(feeder) => {
-                let fed = inputs.len() - 1;
-                // As if the earlier rows lay before this one.
-                self.starts[fed] = feeder.start().wrapping_sub(self.row * inputs[fed] * self.cut.block_len);
-                feeder.wanted(inputs[fed] * block_len)
+                feeder.wanted(op.map_or(inputs[inputs.len() - 1], |op| op.fed_blocks) * block_len)
             }
             Feeder::Outputs(feeder) => {
                 feeder.wanted(self.row * self.cut.block_len + block_len, &self.starts[inputs.len()..])
@@ -278,22 +284,35 @@ impl Rows<'_> {
         }
     }
 
-    fn run_whole_row(&mut self) {
-        let Routine { width, inputs, .. } = self.job.routine;
+    fn next_row(&mut self) {
+        let is_last = self.row == self.cut.last_row;
+        self.row += 1;
+        self.op = 0;
+        if is_last {
+            return self.write_short_end();
+        }
+        if let Feeder::Scratch(feeder) = &mut self.feeder {
+            let inputs = &self.job.routine.inputs;
+            // SAFETY: its scratch memory is borrowed for the run, and no loop is running.
+            unsafe { feeder.consume(inputs[inputs.len() - 1] * self.cut.block_len) };
+        }
+        self.begin_row();
+    }
+
+    #[inline]
+    fn begin_row(&mut self) {
+        if self.row == self.cut.last_row {
+            self.find_blocks(self.cut.last_width);
+            return self.stand_in_for_short_end();
+        }
         if self.job.stores == Stores::Streamed {
             self.translate_next_pages();
         }
-        if self.row == 0 || matches!(self.feeder, Feeder::Scratch(_)) {
-            self.find_blocks(*width);
-        } else {
-            for (block, &stride) in self.blocks.iter_mut().zip(&self.job.tables.strides) {
-                *block = block.wrapping_add(stride);
-            }
+        if self.row == 0 {
+            return self.find_blocks(self.job.routine.width);
         }
-        self.run_ops(*width, self.cut.block_len);
-        if let Feeder::Scratch(feeder) = &mut self.feeder {
-            // SAFETY: its scratch memory is borrowed for the run, and no loop is running.
-            unsafe { feeder.consume(inputs[inputs.len() - 1] * self.cut.block_len) };
+        for (block, &stride) in self.blocks.iter_mut().zip(&self.job.tables.strides) {
+            *block = block.wrapping_add(stride);
         }
     }
 
@@ -305,26 +324,27 @@ impl Rows<'_> {
         }
     }
 
-    fn run_last_row(&mut self) {
-        let Cut { last_width, last_block_len, .. } = self.cut;
-        self.find_blocks(last_width);
-        let Some(end) = self.short_end else { return self.run_ops(last_width, last_block_len) };
+    #[inline]
+    fn stand_in_for_short_end(&mut self) {
+        let Some(end) = self.short_end else { return };
         let first_plane = end.first_block * self.job.routine.field.planes;
         for &at in &self.job.tables.message_operands {
             let operand = self.job.tables.operands[at];
             if operand.buffer as usize == end.buffer && operand.plane as usize >= first_plane {
-                self.blocks[at] =
-                    self.padded_end.wrapping_add((operand.plane as usize - first_plane) * last_width);
+                let offset = (operand.plane as usize - first_plane) * self.cut.last_width;
+                self.blocks[at] = self.padded_end.wrapping_add(offset);
             }
         }
-        let is_input = end.buffer < self.job.routine.inputs.len();
-        if is_input {
+        if end.buffer < self.job.routine.inputs.len() {
             // SAFETY: the scratch memory is longer than these bytes. The rest of it is zeros, as padding is.
             unsafe { self.padded_end.copy_from_nonoverlapping(end.bytes.cast(), end.bytes.len()) };
         }
-        self.run_ops(last_width, last_block_len);
-        if !is_input {
-            // SAFETY: as above, and an output may be written.
+    }
+
+    #[inline]
+    fn write_short_end(&mut self) {
+        if let Some(end) = self.short_end.filter(|end| end.buffer >= self.job.routine.inputs.len()) {
+            // SAFETY: the scratch memory is longer than these bytes, and an output may be written.
             unsafe { self.padded_end.copy_to_nonoverlapping(end.bytes.cast(), end.bytes.len()) };
         }
     }
@@ -346,20 +366,21 @@ impl Rows<'_> {
         }
     }
 
-    fn run_ops(&mut self, width: usize, len: usize) {
+    #[inline]
+    fn run_op(&mut self, op: &Op) {
         let tables = self.job.tables;
-        for op in &tables.ops {
-            let call = Call {
-                blocks: self.blocks.as_ptr().wrapping_add(op.first_operand),
-                aheads: tables.aheads.as_ptr().wrapping_add(op.first_operand),
-                planes_left: tables.planes_left.as_ptr().wrapping_add(op.first_operand),
-                outputs: op.outputs,
-                width,
-                len,
-            };
-            // SAFETY: the loop came from a `Backend`, so the CPU can run it. `Tables::new` laid out its
-            // arguments, checked each block against its buffer's row and refused to write to inputs.
-            unsafe { (op.run)(&call, &tables.factors[op.first_factor..]) };
-        }
+        let (width, len) = self.lens();
+        let call = Call {
+            blocks: self.blocks.as_ptr().wrapping_add(op.first_operand),
+            aheads: tables.aheads.as_ptr().wrapping_add(op.first_operand),
+            planes_left: tables.planes_left.as_ptr().wrapping_add(op.first_operand),
+            outputs: op.outputs,
+            width,
+            len,
+        };
+        // SAFETY: the loop came from a `Backend`, so the CPU can run it. `Tables::new` laid out its
+        // arguments, checked each block against its buffer's row and refused to write to inputs.
+        unsafe { (op.run)(&call, &tables.factors[op.first_factor..]) };
+        self.op += 1;
     }
 }

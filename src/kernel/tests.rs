@@ -335,7 +335,16 @@ fn a_fed_input_gets_the_bytes_of_the_feed_in_order() {
     for (planes, symbols) in [(3, 1), (3, 900), (15, 46), (15, 128), (15, 300), (255, 70)] {
         let shard_len = planes * symbols;
         let mut drawing = Drawing::new(&mut rng, Scalars::Bytes, planes, vec![1, 3]);
-        drawing.any_mix(8, Drawing::output);
+        for index in [0, 1, 0] {
+            let terms =
+                vec![(Block::Input { buffer: 0, index: 0 }, 1), (Block::Input { buffer: 1, index }, 1)];
+            let out = drawing.output();
+            drawing.routine.steps.push(Step::Dot { out, terms });
+        }
+        // Without the mix, nothing reads a row's last block.
+        if symbols != 300 {
+            drawing.any_mix(8, Drawing::output);
+        }
         let routine = drawing.routine;
         let mut inputs = random_inputs(&mut rng, &[1], shard_len);
         inputs.push(stream().take(3 * shard_len).collect());
