@@ -139,7 +139,7 @@ impl Job<'_> {
         let temp_pitch = widest_block.next_multiple_of(LINE);
         let temps_len = match self.tables.temps {
             0 => 0,
-            temps => (skew + temps * temp_pitch).next_multiple_of(LINE),
+            temps => LINE + temps * temp_pitch,
         };
         let fed_len = match self.feeding {
             Feeding::Scratch => ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block, one_row),
