@@ -50,6 +50,7 @@ impl ScratchFeeder {
     }
 
     /// What to fill before the first `len` bytes of a row can be read.
+    #[inline]
     pub(super) fn wanted(&mut self, len: usize) -> Option<*mut [u8]> {
         let lacking = len.checked_sub(self.filled).filter(|&lacking| lacking > 0)?;
         let buffer =
@@ -87,14 +88,17 @@ impl<'a> OutputFeeder<'a> {
     }
 
     /// What to fill before the outputs, which begin at `starts`, can be read up to `end`.
+    #[inline]
     pub(super) fn wanted(&mut self, end: usize, starts: &[*mut u8]) -> Option<*mut [u8]> {
         // The last unit overlaps the one before, so neither may be read until both are filled.
         let last_unit = self.len - UNIT;
         let end = if end > last_unit { self.len } else { end };
-        if self.filled >= end {
-            return None;
-        }
-        let from = self.filled.min(last_unit);
+        (self.filled < end).then(|| self.next_batch(end, starts))
+    }
+
+    #[inline(never)]
+    fn next_batch(&mut self, end: usize, starts: &[*mut u8]) -> *mut [u8] {
+        let from = self.filled.min(self.len - UNIT);
         let whole_units = (self.len - from) / UNIT;
         let len = UNIT * (end - from).div_ceil(UNIT).max(BATCH / UNIT).min(whole_units);
         let start = starts[self.outputs[self.next]].wrapping_add(from);
@@ -103,6 +107,6 @@ impl<'a> OutputFeeder<'a> {
             self.next = 0;
             self.filled = from + len;
         }
-        Some(slice_from_raw_parts_mut(start, len))
+        slice_from_raw_parts_mut(start, len)
     }
 }

@@ -269,7 +269,7 @@ impl Rows<'_> {
     }
 
     /// What must be filled before `op` runs, or with none, before the row ends.
-    #[inline]
+    #[inline(always)]
     fn wanted(&mut self, op: Option<&Op>) -> Option<*mut [u8]> {
         let inputs = &self.job.routine.inputs;
         let (_, block_len) = self.lens();
@@ -284,6 +284,7 @@ impl Rows<'_> {
         }
     }
 
+    #[inline(never)]
     fn next_row(&mut self) {
         let is_last = self.row == self.cut.last_row;
         self.row += 1;
