@@ -92,3 +92,15 @@ fn wherever_it_stops_the_data_joins_and_a_later_command_clears_up() {
         }
     }
 }
+
+#[test]
+fn old_disks_neither_fork_an_epoch_nor_make_a_place_a_collector() {
+    let desk = Desk::new(0);
+    desk.run("srfc split data --survive 1 --out a b c && for d in a b c; do cp -r $d old-$d; done", 0);
+    desk.run("cp old-c/* a", 0);
+    desk.fails("srfc refresh a b c", 4, "a holds shards 0, 2");
+    desk.run("rm a/shard-0002.srfc && srfc refresh a b c --randomness /dev/urandom", 0);
+    desk.fails("srfc refresh old-a old-b c", 4, "c/shard-0002.srfc claims a later epoch");
+    assert!(desk.run("srfc verify a b c old-a", 0).out.contains("from before a refresh"));
+    desk.run("for f in a/* b/*; do mv $f $f.new-00000001; done && srfc verify a b c --all", 1);
+}

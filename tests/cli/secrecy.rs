@@ -54,6 +54,7 @@ fn the_pads_are_the_bytes_of_the_source() {
 
     let before = desk.contents("s");
     desk.fails("srfc refresh s --randomness source", 2, "already has");
+    desk.fails("srfc refresh s --randomness data", 2, "a copy of the data");
     desk.fails("srfc refresh s --randomness piped/shard-0001.srfc", 2, "it is a shard file");
     desk.fails("srfc refresh s --randomness <(tail -c 9999 source)", 5, "ran out after 9999 bytes");
     assert!(desk.contents("s") == before);
@@ -76,7 +77,7 @@ fn a_bad_source_is_an_error_and_leaves_nothing() {
         ("data --randomness link", 2, "it is the input itself"),
         ("- --randomness - < data", 2, "it is the input itself"),
         ("- --randomness /dev/stdin < <(cat data)", 2, "it is the input itself"),
-        ("- --randomness copy < <(cat data)", 2, "a copy of the input"),
+        ("- --randomness copy < <(cat data)", 2, "a copy of the data"),
         ("data --randomness /dev/zero", 2, "not random"),
         ("data --randomness text", 2, "not random"),
         ("data --randomness fades", 2, "not random"),

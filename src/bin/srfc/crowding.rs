@@ -1,6 +1,7 @@
 //! Warnings about places that hold too much of a set.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use srfc::Code;
 
@@ -13,6 +14,25 @@ use crate::text::{count, name};
 pub struct Held {
     pub index: usize,
     pub places: [usize; 2],
+}
+
+/// Warns of two of these places that are plainly not apart: one lies in the other, or they are on one remote.
+pub fn warn_of_overlap(places: &Places, numbers: &[usize], report: &mut Report) {
+    let whole = |&place: &usize| {
+        let identity = places[place].identity();
+        let remote = identity.to_string_lossy().split(':').take(2).collect::<Vec<_>>().join(":");
+        if places[place].is_remote() { PathBuf::from(remote) } else { identity }
+    };
+    let mut wholes: Vec<(PathBuf, usize)> = numbers.iter().map(whole).zip(numbers.iter().copied()).collect();
+    wholes.sort();
+    if let Some([(_, outer), (_, inner)]) =
+        wholes.array_windows().find(|[outer, inner]| inner.0.starts_with(&outer.0))
+    {
+        let [outer, inner] = [*outer, *inner].map(|place| name(places[place].path()));
+        report.warn(format_args!(
+            "{outer} and {inner} count as two places, but whoever has the first may have both"
+        ));
+    }
 }
 
 /// Warns of each place that holds enough shards to learn something, or too many to lose. Indices below

@@ -191,7 +191,7 @@ pub fn flags(p: &Params) -> String {
 }
 
 pub fn params_json(p: &Params) -> Value {
-    json!({
+    let mut object = json!({
         "message_shards": p.message_shards,
         "shards": p.total_shards,
         "locality": p.locality,
@@ -202,8 +202,11 @@ pub fn params_json(p: &Params) -> Value {
         "precode": p.precode.name(),
         "graph": p.graph.name(),
         "seed": p.seed,
-        "compact": p.compact,
-    })
+    });
+    if p.compact {
+        object["compact"] = json!(true);
+    }
+    object
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use indicatif::ProgressBar;
-use srfc::container::{Error, MAX_SHARDS, Shard, ShardSet};
+use srfc::container::{Error, Header, MAX_SHARDS, Shard, ShardSet};
 
 use crate::catalog;
 use crate::choice::{choose, narrow_to_one_name, place_names, warn_of_choice};
@@ -66,11 +66,13 @@ impl Gathered {
             report.warn(format_args!("only {holder} holds this set, so no other place vouches for it"));
         }
         for shard in others.iter().flat_map(ShardSet::shards) {
-            let header = shard.header();
-            let reason = format!(
-                "shard {} of another split or epoch ({}, epoch {})",
-                header.index, header.split, header.epoch
-            );
+            let Header { index, split, epoch, .. } = *shard.header();
+            let reason = match split == set.header().split && epoch < set.header().epoch {
+                true => {
+                    format!("shard {index} of this split from before a refresh (epoch {epoch}); destroy it")
+                }
+                false => format!("shard {index} of another split or epoch ({split}, epoch {epoch})"),
+            };
             strays.push(Stray {
                 path: shard.get_ref().origin.path.clone(),
                 reason,

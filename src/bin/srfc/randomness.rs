@@ -4,13 +4,14 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use srfc::container::{self, Shard};
+use srfc::container::{self, Shard, ShardSet};
 use srfc::{Error, Params, ReadRng};
 use zeroize::Zeroizing;
 
 use crate::failure::{Failure, Status};
 use crate::places::Input;
 use crate::report::Report;
+use crate::survey::Source;
 use crate::text::name;
 
 /// No more than the first frame takes of a source in any case.
@@ -72,6 +73,15 @@ impl RandomnessFlag {
         if self.randomness.is_some() { Opening::of(input) } else { Ok(Opening::default()) }
     }
 
+    /// The same for the data of a set.
+    pub fn opening_of_set(&self, set: &mut ShardSet<Source>) -> Result<Opening, container::Error> {
+        let mut bytes = Zeroizing::new(Vec::with_capacity(OPENING));
+        if self.randomness.is_some() {
+            set.join_range(0, OPENING as u64, &mut *bytes)?;
+        }
+        Ok(Opening(bytes))
+    }
+
     /// Opens the source, if there is one. `data` is the start of what it is to hide.
     pub fn open(
         &self,
@@ -84,7 +94,7 @@ impl RandomnessFlag {
         let opening = Opening::of(&source)?;
         let difference = data.iter().zip(opening.as_ref()).fold(0, |any, (a, b)| any | (a ^ b));
         if data.len().min(opening.as_ref().len()) >= TELLING && difference == 0 {
-            return Err(refuse(path, "it is a copy of the input"));
+            return Err(refuse(path, "it is a copy of the data"));
         } else if Shard::open(opening.as_ref()).is_ok() {
             return Err(refuse(path, "it is a shard file"));
         }

@@ -153,7 +153,7 @@ fn by_set(shards: Vec<Shard<Source>>) -> Vec<Vec<Shard<Source>>> {
     sets
 }
 
-pub fn run(args: &List, report: &mut Report) -> Result<Status, Failure> {
+pub fn run(args: &List, report: &mut Report) -> Result<(), Failure> {
     let mut places = Places::default();
     let (survey, named) =
         catalog::survey(&mut places, &args.paths, args.name.as_ref(), &ProgressBar::hidden());
@@ -168,6 +168,8 @@ pub fn run(args: &List, report: &mut Report) -> Result<Status, Failure> {
     let rows = rows.into_iter().collect::<Result<Vec<Row>, Failure>>()?;
     warn_of_strays(&passed_over, report);
     let text = if rows.is_empty() { "no sets were found".into() } else { table(&rows) };
-    report.finish(text, json!({"sets": rows.iter().map(Row::json).collect::<Vec<_>>()}))?;
-    Ok(if none_is_there || passed_over.iter().any(Stray::is_unread) { Status::Io } else { Status::Success })
+    let is_partial = none_is_there || passed_over.iter().any(Stray::is_unread);
+    let failure = is_partial
+        .then(|| Failure::new(Status::Io, "not everything could be looked at, so there may be more"));
+    report.conclude(text, json!({"sets": rows.iter().map(Row::json).collect::<Vec<_>>()}), failure)
 }

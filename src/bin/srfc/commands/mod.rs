@@ -58,7 +58,7 @@ pub enum Command {
     /// Split a file into shards
     #[command(after_help = "Examples:\n  srfc split vault.db --out shards\n  \
         tar c docs | srfc split - --out /mnt/a /mnt/b /mnt/c /mnt/d /mnt/e\n  \
-        srfc split vault.db --name june --survive 1 --spied 1 --out /mnt/usb rclone:b2:vault rclone:nas:vault")]
+        srfc split vault.db --name june --survive 1 --out /mnt/usb rclone:b2:vault rclone:nas:vault")]
     Split(split::Split),
     /// Join shards back into the file
     #[command(
@@ -123,12 +123,12 @@ impl Command {
             Self::Verify(args) => return verify::run(&args, report),
             Self::Info(args) => return info::run(&args, report),
             Self::Plan(args) => return plan::run(&args, report),
-            Self::List(args) => return list::run(&args, report),
             Self::Repair(args) => return repair::run(&args, report),
             Self::Split(args) => split::run(&args, report),
             Self::Join(args) => join::run(&args, report),
             Self::Extend(args) => extend::run(&args, report),
             Self::Refresh(args) => refresh::run(&args, report),
+            Self::List(args) => list::run(&args, report),
             Self::Audit(args) => audit::run(&args, report),
             Self::Rates(args) => rates::run(&args, report),
             Self::Bench(args) => bench::run(&args, report),

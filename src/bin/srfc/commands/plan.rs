@@ -90,8 +90,8 @@ fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Re
     request.compact = args.compact;
     let Some(least) = choose_for_places(&request)? else {
         let object = json!({"codes": [], "relax": place_code::relaxations(&request)});
-        report.finish(place_code::unmet(&request), object)?;
-        return Ok(Status::Usage);
+        let failure = Failure::new(Status::Usage, place_code::unmet(&request));
+        return report.conclude("", object, Some(failure)).map(|()| Status::Usage);
     };
     let mut asked = format!("--survive {} --spied {}", request.survive, request.spied);
     if request.field != Field::default() {

@@ -1,6 +1,6 @@
 //! `srfc refresh`.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use clap::Args;
 use serde_json::json;
@@ -27,6 +27,9 @@ pub struct Refresh {
     /// Go on although some shards have no place. Any old copies of them become useless
     #[arg(long)]
     allow_missing: bool,
+    /// Go on although a place has gathered enough shards to learn from, and would get new ones of them all
+    #[arg(long)]
+    allow_crowding: bool,
     #[command(flatten)]
     randomness: RandomnessFlag,
 }
@@ -51,6 +54,43 @@ fn require_every_place(gathered: &Gathered) -> Result<(), Failure> {
             "an earlier replacement did not finish; run `srfc repair` first",
         )),
         None => Ok(()),
+    }
+}
+
+/// Two refreshes of one epoch would give shards that have the same header and do not fit each other.
+fn require_latest_epoch(gathered: &Gathered) -> Result<(), Failure> {
+    let header = gathered.set.header();
+    let is_later =
+        |other: &&SetFiles| other.header.split == header.split && other.header.epoch > header.epoch;
+    let mut files = gathered.others.iter().filter(is_later).flat_map(|other| &other.files);
+    match files.find(|file| names::after_pending(&file.name).is_none()) {
+        Some(file) => Err(Failure::new(
+            Status::Refused,
+            format_args!(
+                "{} claims a later epoch than these shards have; name the places of that epoch, or remove the file",
+                name(&gathered.places.path_of(file))
+            ),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Fails if a place would learn something. If they all would, the set was crowded from the start.
+fn require_no_collector(gathered: &Gathered, targets: &Targets) -> Result<(), Failure> {
+    let mut held: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    targets.iter().for_each(|&(index, place)| held.entry(place).or_default().push(index));
+    let learns = |indices: &[usize]| gathered.set.code().exposure(indices).is_ok_and(|leaked| leaked > 0);
+    match held.iter().find(|(_, indices)| learns(indices)) {
+        Some((&place, indices)) if !held.values().all(|indices| learns(indices)) => Err(Failure::new(
+            Status::Refused,
+            format_args!(
+                "{} holds {}, enough to learn from, and would get new ones of them all; remove those that are not its \
+                 own, or go on with --allow-crowding",
+                name(gathered.places[place].path()),
+                shards(indices)
+            ),
+        )),
+        _ => Ok(()),
     }
 }
 
@@ -157,6 +197,7 @@ pub fn run(args: &Refresh, report: &mut Report) -> Result<(), Failure> {
     let mut gathered = Gathered::from(&args.sources, "checking", report)?;
     warn_of_strays(&gathered.strays, report);
     require_every_place(&gathered)?;
+    require_latest_epoch(&gathered)?;
     let next = gathered.set.header().next_epoch()?;
     let shard_len = check(&mut gathered, report)?;
     let expected = args.expected.shards.unwrap_or(0);
@@ -171,10 +212,15 @@ pub fn run(args: &Refresh, report: &mut Report) -> Result<(), Failure> {
             ),
         ));
     }
+    if !args.allow_crowding {
+        require_no_collector(&gathered, &targets)?;
+    }
     let held: Vec<Held> = targets.iter().map(|&(index, place)| Held { index, places: [place; 2] }).collect();
     crowding::warn(gathered.set.code(), &gathered.places, &held, 0, "", report)?;
 
-    let mut source = args.randomness.open(&next.params, &[], report)?;
+    let opening =
+        args.randomness.opening_of_set(&mut gathered.set).map_err(|error| gathered.explain(error))?;
+    let mut source = args.randomness.open(&next.params, opening.as_ref(), report)?;
     let label = gathered.label.as_ref();
     let pending =
         |&(index, place): &(usize, usize)| Location { place, name: names::pending(label, index, &next) };

@@ -89,7 +89,7 @@ fn require_two_holders(gathered: &Gathered) -> Result<(), Failure> {
     if gathered.named == 1 || holders.len() > 1 {
         return Ok(());
     }
-    let problem = "only one place holds this set, so --all leaves it as it is; if it is yours, repair it with --name or --split";
+    let problem = "only one place holds this set, so --all leaves it as it is; remove it, or if you know that it is yours, repair it with --name or --split";
     Err(Failure::new(Status::Refused, problem))
 }
 

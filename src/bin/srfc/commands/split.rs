@@ -86,6 +86,8 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     if request.is_some() && places.count() < out.len() {
         let problem = "a place is named twice, and --survive and --spied count different places";
         return Err(Failure::new(Status::Usage, problem));
+    } else if request.is_some() {
+        crowding::warn_of_overlap(&places, &turns, report);
     }
     let label = args.name.as_ref();
     let dealt = (0..codec.params().total_shards).zip(turns.iter().cycle());

@@ -11,6 +11,7 @@ use crate::failure::{Failure, Status};
 use crate::flags::{Expected, Sources, params_json};
 use crate::gather::Gathered;
 use crate::names;
+use crate::replace::SetFiles;
 use crate::report::Report;
 use crate::survey::Source;
 use crate::text::{bytes, count, describe, frames, name, some_of};
@@ -193,6 +194,9 @@ fn verify(gathered: &mut Gathered, args: &Verify, report: &mut Report) -> Result
             "the data is whole, but some shards were altered; split it anew".into(),
         ),
         None if tally("damaged") + tally("missing") > 0 => (Status::Repairable, "repairable", margin),
+        None if SetFiles::of(&gathered.set).pending().next().is_some() => {
+            (Status::Repairable, "repairable", format!("a replacement did not finish; {margin}"))
+        }
         None if (0..expected).all(|index| is_good(&index)) => (Status::Success, "healthy", margin),
         None => {
             let unread = gathered.unread(1).unwrap_or_default();

@@ -203,11 +203,17 @@ impl<'a> Work<'a> {
     pub fn shortfall(&self, gathered: &Gathered) -> Option<Failure> {
         let mut reasons = self.obstacles.clone();
         let unread = gathered.unread(usize::MAX).filter(|_| !self.withheld.is_empty());
+        let may_be_unread = unread.is_some();
         reasons.extend(unread.map(|unread| format!("could not look at {unread}")));
         let status = if reasons.is_empty() { Status::Refused } else { Status::Io };
         let ways_on = "name the places in the order of the split, name a new one with --out, or accept the risk \
                        with --allow-crowding";
-        if !self.withheld.is_empty() {
+        if may_be_unread {
+            reasons.push(format!(
+                "{} not written; try again when that can be read, or name a new place with --out",
+                shards(&self.withheld)
+            ));
+        } else if !self.withheld.is_empty() {
             let absent =
                 gathered.strays.iter().filter(|stray| matches!(stray.kind, StrayKind::AbsentPlace(_)));
             let absent: String =
