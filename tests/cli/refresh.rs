@@ -81,8 +81,10 @@ fn wherever_it_stops_the_data_joins_and_a_later_command_clears_up() {
                 }
                 desk.joins("now/*");
                 // A second attempt must not mix with what the first has left.
-                let again = if stop % 2 == 0 { "srfc refresh now/* || " } else { "" };
-                desk.run(&format!("{again}srfc repair now/* # {line}"), 0);
+                if stop % 2 == 0 {
+                    desk.run(&format!("srfc refresh now/* 2> said || grep 'repair. first' said # {line}"), 0);
+                }
+                desk.run(&format!("srfc repair now/* # {line}"), 0);
                 let report = desk.json("srfc verify now/*", 0);
                 assert_eq!(report["shards"].as_array().unwrap().len(), shards, "{line}");
                 assert_eq!(desk.run("ls now/*/*.srfc | wc -l", 0).out, format!("{shards}\n"), "{line}");
