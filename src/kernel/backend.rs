@@ -16,7 +16,7 @@ use crate::field::Scalars;
 
 /// A set of SIMD kernels that this CPU can run. All of them write the same bytes.
 ///
-/// The names, fastest first, are `avx512`, `avx2-gfni`, `avx2`, `neon` and `portable`.
+/// The names, fastest first, are `avx512`, `avx2-gfni`, `avx2`, `neon`, `neon-basic` and `portable`.
 ///
 /// ```
 /// let portable: srfc::Backend = "portable".parse()?;
@@ -111,6 +111,8 @@ static TABLES: &[Table] = &[
     table::<super::x86::avx2::Avx2>(c"avx2", super::x86::avx2::Avx2::detected),
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
     table::<super::neon::Neon>(c"neon", super::neon::Neon::detected),
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    table::<super::neon::NeonBasic>(c"neon-basic", super::neon::NeonBasic::detected),
     table::<Portable>(c"portable", || true),
 ];
 

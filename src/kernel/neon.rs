@@ -1,10 +1,12 @@
 //! `neon`: a line in four registers, TBL for bytes and PMULL for words.
+//! `neon-basic` is for cores without the crypto extensions, and multiplies words as `portable` does.
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is bare intrinsics under the contract in `vector`")]
 
 use std::arch::aarch64::*;
 
 use super::call::{Call, Loop};
 use super::nibbles;
+use super::portable::SlicedWords;
 use super::vector::{Isa, Multiplier, Vector};
 
 pub(super) struct Neon;
@@ -12,7 +14,7 @@ pub(super) struct Neon;
 impl Neon {
     pub(super) fn detected() -> bool {
         // Rust's `aes` feature includes PMULL.
-        std::arch::is_aarch64_feature_detected!("neon") && std::arch::is_aarch64_feature_detected!("aes")
+        NeonBasic::detected() && std::arch::is_aarch64_feature_detected!("aes")
     }
 }
 
@@ -21,6 +23,24 @@ impl Isa for Neon {
     type Words = Carryless;
 
     #[target_feature(enable = "neon,aes")]
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        L::run(call, factors)
+    }
+}
+
+pub(super) struct NeonBasic;
+
+impl NeonBasic {
+    pub(super) fn detected() -> bool {
+        std::arch::is_aarch64_feature_detected!("neon")
+    }
+}
+
+impl Isa for NeonBasic {
+    type Bytes = Table;
+    type Words = SlicedWords;
+
+    #[target_feature(enable = "neon")]
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
         L::run(call, factors)
     }

@@ -94,7 +94,7 @@ fn bad_calls() {
         );
         assert!(codec.repair(7, &uneven, Reach::Local).unwrap() == shards[7]);
         assert_fails!(
-            codec.decode(&keeping(shards, &all), 1 << 50),
+            codec.decode(&keeping(shards, &all), 1 << 30),
             Error::WrongLength { .. },
             "such a message"
         );
@@ -104,7 +104,7 @@ fn bad_calls() {
             "more"
         );
         assert_fails!(
-            codec.decode(&keeping(shards, &[]), 1 << 50),
+            codec.decode(&keeping(shards, &[]), 1 << 30),
             Error::TooFewShards { needed: 10..=11, .. },
             "more"
         );
