@@ -7,6 +7,8 @@
 pub(super) const LEAST_SAMPLE: usize = 256;
 /// The bytes are judged in windows of up to this many, so that a bad stretch is not lost in a long good one.
 const WINDOW: usize = 1024;
+/// Uniform bytes do not give this many in a row twice.
+pub(super) const OPENING: usize = 16;
 const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
 
 /// What is wrong with these bytes, if anything. There must be at least [`LEAST_SAMPLE`].
@@ -31,10 +33,19 @@ pub(super) fn flaw(bytes: &[u8]) -> Option<&'static str> {
     }
 }
 
+/// Whether `bytes` hold `opening`, at any offset.
+pub(super) fn recurs(opening: &[u8; OPENING], bytes: &[u8]) -> bool {
+    let opening = u128::from_le_bytes(*opening);
+    let differences = bytes.array_windows().map(|window| u128::from_le_bytes(*window) ^ opening);
+    has_zero(differences.map(|difference| difference as u64 | (difference >> 64) as u64))
+}
+
 fn has_two_zeros_in_a_row(words: impl Iterator<Item = u64> + Clone) -> bool {
-    let pairs = words.clone().zip(words.skip(1)).map(|(word, next)| word | next);
-    let none_is_zero = pairs.fold(u64::MAX, |all, pair| all & (pair | pair.wrapping_neg()));
-    none_is_zero >> 63 == 0
+    has_zero(words.clone().zip(words.skip(1)).map(|(word, next)| word | next))
+}
+
+fn has_zero(words: impl Iterator<Item = u64>) -> bool {
+    words.fold(u64::MAX, |all, word| all & (word | word.wrapping_neg())) >> 63 == 0
 }
 
 /// Whether one of the eight bits is set in more than n/2 + 6√n of the n bytes, or in fewer than n/2 − 6√n. By

@@ -5,23 +5,26 @@ use std::io::{self, Read};
 
 use rand_core::{TryCryptoRng, TryRng, utils};
 
-use super::health::{LEAST_SAMPLE, flaw};
+use super::health::{LEAST_SAMPLE, OPENING, flaw, recurs};
 use crate::Error;
 use crate::kernel::{Secret, wipe};
 
-/// How much of the start of a draw is compared with the draw before.
-const OPENING: usize = 32;
+/// The end of a draw is kept in front of the next, since a loop may come round between the two.
+const SEAM: usize = OPENING - 1;
+const KEPT: usize = 2 * OPENING + SEAM;
 
 /// A generator whose bytes are checked before they become pads.
 pub(crate) struct Source<R> {
     rng: R,
-    /// The opening of the draw before the latest, and then the latest.
+    /// The opening of the first draw, that of the draw before the latest, the seam, and then the latest.
     memory: Secret,
+    /// The length of the latest draw, or 0 before the first.
+    latest: usize,
 }
 
 impl<R: TryCryptoRng> Source<R> {
     pub(crate) fn new(rng: R) -> Self {
-        Self { rng, memory: Secret::default() }
+        Self { rng, memory: Secret::default(), latest: 0 }
     }
 
     /// The next `len` bytes. If they are too few to judge, it takes more and drops those.
@@ -30,17 +33,26 @@ impl<R: TryCryptoRng> Source<R> {
             return Ok(&[]);
         }
         let taken = len.max(LEAST_SAMPLE);
-        self.make_room(OPENING + taken)?;
-        let (earlier, rest) = self.memory.as_mut().split_at_mut(OPENING);
-        let bytes = &mut rest[..taken];
-        earlier.copy_from_slice(&bytes[..OPENING]);
+        self.make_room(KEPT + taken)?;
+        let before = std::mem::replace(&mut self.latest, taken);
+        let memory = self.memory.as_mut();
+        memory.copy_within(KEPT..KEPT + OPENING, OPENING);
+        memory.copy_within(KEPT + before - SEAM..KEPT + before, KEPT - SEAM);
+        let (openings, stream) = memory[..KEPT + taken].split_at_mut(2 * OPENING);
+        let [first, earlier] = openings.as_chunks_mut().0 else { unreachable!("there are two") };
+        let bytes = &mut stream[SEAM..];
         // A generator that writes nothing must not leave the last pads in place.
         wipe(bytes);
         self.rng.try_fill_bytes(bytes).map_err(|cause| Error::SourceFailed(cause.to_string()))?;
         if let Some(reason) = flaw(bytes) {
             return Err(Error::SourceNotRandom { reason });
         }
-        if earlier.iter().zip(&*bytes).fold(0, |any, (old, new)| any | (old ^ new)) == 0 {
+        if before == 0 {
+            first.copy_from_slice(&bytes[..OPENING]);
+        }
+        let unseen = if before == 0 { &stream[SEAM + 1..] } else { &*stream };
+        let bytes = &stream[SEAM..];
+        if recurs(first, unseen) | recurs(earlier, &bytes[..OPENING]) {
             return Err(Error::SourceNotRandom { reason: "it starts over with the same bytes" });
         }
         Ok(&bytes[..len])

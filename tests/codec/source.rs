@@ -96,6 +96,30 @@ fn a_source_that_goes_bad_midway_or_starts_over_is_refused() {
 }
 
 #[test]
+fn a_source_that_loops_is_refused_as_soon_as_it_comes_round() {
+    struct Noting<'a>(&'a [u8], &'a mut Vec<usize>);
+    impl Read for Noting<'_> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.1.push(buffer.len());
+            self.0.read(buffer)
+        }
+    }
+    let (good, len) = (bytes(&mut Rng::with_seed(6), 1_400_000), 2_000_000);
+    let (codec, mut draws) = (Codec::new(Profile::Default).unwrap(), Vec::new());
+    codec.encode_with_rng(&vec![7; len], &mut ReadRng::new(Noting(&good, &mut draws))).unwrap();
+    let (seam, all) = (draws[0], draws.iter().sum::<usize>());
+    assert!(seam < all);
+    for at in [24, 33, 4096, seam - 16, seam - 15, seam - 1, seam, seam + 1, all - 16] {
+        let mut stream = good.clone();
+        stream.copy_within(..16, at);
+        assert!(refusal(&mut ReadRng::new(&stream[..]), len).to_string().contains("starts over"), "{at}");
+    }
+    let seed = good[..64].repeat(8);
+    let outcome = Codec::new(Profile::Compact).unwrap().encode_with_rng(b"", &mut ReadRng::new(&seed[..]));
+    assert!(matches!(outcome, Err(Error::SourceNotRandom { .. })));
+}
+
+#[test]
 fn random_bytes_are_not_refused() {
     let codec = Codec::new(Params::new(1, 3).with_eavesdropper(1, 0)).unwrap();
     let stream = bytes(&mut Rng::with_seed(5), 24 << 20);
