@@ -270,7 +270,7 @@ typedef enum srfc_status {
    */
   SRFC_ERR_UNSUPPORTED_VERSION = 26,
   /**
-   * The sealed shards come from several splits, and no one of them is plainly meant.
+   * The sealed shards come from several splits or epochs, and no one of them is plainly meant.
    */
   SRFC_ERR_MIXED_SPLITS = 27,
   /**
@@ -885,8 +885,8 @@ enum srfc_status srfc_range_rows(const struct srfc_codec *codec,
 
 /**
  * srfc_decode_range() from those two fetches. `rows[i]` is the `rows_len` bytes of shard i that srfc_range_rows()
- * names, and `key_shares[i]` its key share; either may be NULL. Both lists have `shard_count` entries. For a code
- * that is not compact, `key_shares` is ignored.
+ * names, and `key_shares[i]` its key share. Both lists have `shard_count` entries, which are NULL where missing.
+ * For a code that is not compact, `key_shares` is ignored.
  *
  * Errors: those of srfc_decode_range().
  */
@@ -934,6 +934,9 @@ enum srfc_status srfc_repair_helpers(const struct srfc_codec *codec,
  * together. `shards[i]` is shard i, or NULL. Never decode old and new shards together: discard those that
  * missed the refresh, and repair them. After an error the shards still decode. In a compact code, just the key
  * shares change.
+ *
+ * `shard_len` must be the shards' whole length, key share included. Raw shards do not record it, so ANOTHER LENGTH
+ * MAY GO UNNOTICED AND SPOIL THEM.
  *
  * Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _RANDOMNESS.
  */
@@ -1060,7 +1063,8 @@ enum srfc_status srfc_check(const uint8_t *shard,
  * srfc_open_placed().
  *
  * If `states` is not NULL, every shard is checked against the others, and `states[i]` gets the
- * SRFC_SHARD_* of `shards[i]`, even if the data proves lost. Otherwise only what is needed is read.
+ * SRFC_SHARD_* of `shards[i]`, even if the data proves lost; it is left alone if no one set is plainly meant.
+ * Without `states`, only what is needed is read.
  *
  * Errors: SRFC_ERR_TOO_FEW_SHARDS, _DAMAGED, _MIXED_SPLITS, _NOT_A_SHARD, _UNSUPPORTED_VERSION,
  * _BUFFER_TOO_SMALL.
@@ -1111,6 +1115,7 @@ enum srfc_status srfc_choose_places(const uint8_t *const *shards,
  * Rebuilds or mints sealed shard `target`, byte for byte, from the sealed shards that srfc_repair_helpers()
  * names. They are passed as for srfc_open(). It decodes nothing, so it cannot check a tag: it checks
  * only their CRCs, and passes on a helper's change. srfc_open() with `states` then names both shards.
+ * Pass shards of one epoch: of two, it takes the one that could be opened, even if that is the older.
  * `flags`: SRFC_ALLOW_WIDE_REPAIR. `*out_len`: capacity in, length out. After an error, whatever was
  * written to `out` is zeroed.
  *
@@ -1130,10 +1135,12 @@ enum srfc_status srfc_sealed_repair(uint32_t target,
  *
  * The old shards are passed as for srfc_open_placed(). Every frame is decoded and its tag checked, so this machine
  * sees the data, and missing, damaged and altered shards come out whole. List every shard that the set should
- * have: they must be enough to decode. Two refreshes of one set give shards that do not fit each other.
+ * have: they must be enough to decode. Two refreshes of one set give shards of the same epoch that do not
+ * fit each other, and look altered when they are mixed. So keep just one's.
  *
- * `source` may be NULL, for pads from the cipher. `*out_len`: the capacity of each output in, their length out;
- * that is the length of an intact old shard. After an error, whatever was written to `outs` is zeroed.
+ * `source` may be NULL, for pads from the cipher. Nothing is taken from it if the data is lost or the outputs are
+ * too small. `*out_len`: the capacity of each output in, their length out; that is the length of an intact old
+ * shard. After an error, whatever was written to `outs` is zeroed.
  *
  * Errors: those of srfc_open(), SRFC_ERR_INDEX_OUT_OF_RANGE, _RANDOMNESS, _SOURCE_FAILED and _SOURCE_NOT_RANDOM;
  * _OVERFLOW if the epoch is 2^32 - 1.

@@ -17,7 +17,8 @@ impl Codec {
     /// In a compact code, just the key shares change. To refresh those from afar, run this on key shares
     /// of zeros, and send out the results.
     ///
-    /// The shards are changed a few rows at a time, so after an error they still decode.
+    /// The shards are changed a few rows at a time, so after an error they still decode. Pass them whole:
+    /// raw shards do not record their length, so **a cut that they all share may go unnoticed and spoil them**.
     pub fn refresh(&self, shards: &mut [Option<impl AsMut<[u8]>>]) -> Result<(), Error> {
         self.run_refresh(shards, None)
     }

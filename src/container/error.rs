@@ -106,7 +106,7 @@ impl fmt::Display for Error {
             }
             Self::TooManyShards => write!(f, "a set of shard files has at most {MAX_SHARDS} shards"),
             Self::NoShards => f.write_str("no shards were found"),
-            Self::MixedSplits => f.write_str("the shards come from several splits; choose one"),
+            Self::MixedSplits => f.write_str("the shards come from several splits or epochs; choose one"),
             Self::FrameLost { frame, needed } => {
                 write!(f, "too few good shards for frame {frame}: at least {needed} more needed")
             }

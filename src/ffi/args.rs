@@ -344,7 +344,7 @@ impl Files<'_> {
     pub(super) unsafe fn new(files: *const *const u8, lens: *const usize, count: usize) -> Checked<Self> {
         // SAFETY: passed on from the caller.
         unsafe {
-            let (pointers, lens) = (shard_list(files, count)?, input("the lengths", lens, count)?);
+            let (pointers, lens) = (shard_list(files, count)?, input("shard_lens", lens, count)?);
             let file = |(&start, &len): (&*const u8, &usize)| {
                 input("a shard", start, if start.is_null() { 0 } else { len })
             };

@@ -231,8 +231,8 @@ pub unsafe extern "C" fn srfc_range_rows(
 }
 
 /// srfc_decode_range() from those two fetches. `rows[i]` is the `rows_len` bytes of shard i that srfc_range_rows()
-/// names, and `key_shares[i]` its key share; either may be NULL. Both lists have `shard_count` entries. For a code
-/// that is not compact, `key_shares` is ignored.
+/// names, and `key_shares[i]` its key share. Both lists have `shard_count` entries, which are NULL where missing.
+/// For a code that is not compact, `key_shares` is ignored.
 ///
 /// Errors: those of srfc_decode_range().
 #[unsafe(no_mangle)]
@@ -251,6 +251,7 @@ pub unsafe extern "C" fn srfc_decode_range_parts(
     guard(|| unsafe {
         let codec = get(codec)?;
         let key_share_count = if codec.params().compact { shard_count } else { 0 };
+        args::input("key_shares", key_shares, key_share_count)?;
         let rows = Shards::new(rows, shard_count, rows_len)?;
         let key_shares = Shards::new(key_shares, key_share_count, codec.code().key_share_len())?;
         key_shares.output(out, out_len)?;
@@ -316,6 +317,9 @@ pub unsafe extern "C" fn srfc_repair_helpers(
 /// together. `shards[i]` is shard i, or NULL. Never decode old and new shards together: discard those that
 /// missed the refresh, and repair them. After an error the shards still decode. In a compact code, just the key
 /// shares change.
+///
+/// `shard_len` must be the shards' whole length, key share included. Raw shards do not record it, so ANOTHER LENGTH
+/// MAY GO UNNOTICED AND SPOIL THEM.
 ///
 /// Errors: SRFC_ERR_WRONG_LENGTH, _INDEX_OUT_OF_RANGE, _RANDOMNESS.
 #[unsafe(no_mangle)]

@@ -243,7 +243,8 @@ unsafe fn placed_set<'a>(
 /// srfc_open_placed().
 ///
 /// If `states` is not NULL, every shard is checked against the others, and `states[i]` gets the
-/// SRFC_SHARD_* of `shards[i]`, even if the data proves lost. Otherwise only what is needed is read.
+/// SRFC_SHARD_* of `shards[i]`, even if the data proves lost; it is left alone if no one set is plainly meant.
+/// Without `states`, only what is needed is read.
 ///
 /// Errors: SRFC_ERR_TOO_FEW_SHARDS, _DAMAGED, _MIXED_SPLITS, _NOT_A_SHARD, _UNSUPPORTED_VERSION,
 /// _BUFFER_TOO_SMALL.
@@ -352,6 +353,7 @@ pub unsafe extern "C" fn srfc_choose_places(
 /// Rebuilds or mints sealed shard `target`, byte for byte, from the sealed shards that srfc_repair_helpers()
 /// names. They are passed as for srfc_open(). It decodes nothing, so it cannot check a tag: it checks
 /// only their CRCs, and passes on a helper's change. srfc_open() with `states` then names both shards.
+/// Pass shards of one epoch: of two, it takes the one that could be opened, even if that is the older.
 /// `flags`: SRFC_ALLOW_WIDE_REPAIR. `*out_len`: capacity in, length out. After an error, whatever was
 /// written to `out` is zeroed.
 ///
@@ -379,10 +381,12 @@ pub unsafe extern "C" fn srfc_sealed_repair(
 ///
 /// The old shards are passed as for srfc_open_placed(). Every frame is decoded and its tag checked, so this machine
 /// sees the data, and missing, damaged and altered shards come out whole. List every shard that the set should
-/// have: they must be enough to decode. Two refreshes of one set give shards that do not fit each other.
+/// have: they must be enough to decode. Two refreshes of one set give shards of the same epoch that do not
+/// fit each other, and look altered when they are mixed. So keep just one's.
 ///
-/// `source` may be NULL, for pads from the cipher. `*out_len`: the capacity of each output in, their length out;
-/// that is the length of an intact old shard. After an error, whatever was written to `outs` is zeroed.
+/// `source` may be NULL, for pads from the cipher. Nothing is taken from it if the data is lost or the outputs are
+/// too small. `*out_len`: the capacity of each output in, their length out; that is the length of an intact old
+/// shard. After an error, whatever was written to `outs` is zeroed.
 ///
 /// Errors: those of srfc_open(), SRFC_ERR_INDEX_OUT_OF_RANGE, _RANDOMNESS, _SOURCE_FAILED and _SOURCE_NOT_RANDOM;
 /// _OVERFLOW if the epoch is 2^32 - 1.
@@ -411,7 +415,16 @@ pub unsafe extern "C" fn srfc_sealed_refresh(
         let buffers = args::outputs(outs, out_count, capacity, false, &inputs)?;
         let sinks = buffers.into_iter().map(|buffer| Bounded { buffer, len: 0 });
         let mut targets: Vec<_> = indices.into_iter().zip(sinks).collect();
-        let outcome = set.refresh_from(&mut targets, Callback::optional(source, context));
+        let source = Callback::optional(source, context);
+        if source.is_some() {
+            let data_len = set.join(io::sink())?;
+            let len = set.header().file_len(data_len) as usize;
+            if len > capacity {
+                args::put("the output length", out_len, len)?;
+                return args::fits(len, capacity);
+            }
+        }
+        let outcome = set.refresh_from(&mut targets, source);
         let len = targets.iter().map(|(_, sink)| sink.len).max().unwrap_or(0);
         if outcome.is_err() || len > capacity {
             targets.iter_mut().for_each(|(_, sink)| wipe(&mut sink.buffer[..len.min(capacity)]));

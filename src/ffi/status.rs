@@ -67,7 +67,7 @@ pub enum srfc_status {
     SRFC_ERR_NOT_A_SHARD = 25,
     /// The sealed shard needs a later version of srfc.
     SRFC_ERR_UNSUPPORTED_VERSION = 26,
-    /// The sealed shards come from several splits, and no one of them is plainly meant.
+    /// The sealed shards come from several splits or epochs, and no one of them is plainly meant.
     SRFC_ERR_MIXED_SPLITS = 27,
     /// Sealed shards are damaged, altered or cut off.
     SRFC_ERR_DAMAGED = 28,
@@ -116,7 +116,7 @@ const MESSAGES: [&CStr; SRFC_ERR_SOURCE_NOT_RANDOM as usize + 1] = [
     c"out of memory",
     c"not a sealed shard, or its header is unusable",
     c"the sealed shard needs a later version of srfc",
-    c"the sealed shards come from several splits",
+    c"the sealed shards come from several splits or epochs",
     c"sealed shards are damaged, altered or cut off",
     c"internal error in srfc",
     c"the vector code has too many layers or sub-shards",
