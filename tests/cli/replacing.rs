@@ -8,48 +8,54 @@ use crate::{Desk, forge};
 
 /// Stops a replacement at each file operation in turn, or with `step` above 1, at some of them.
 fn stop_everywhere(old_split: &str, new_split: &str, shards: usize, step: usize) {
+    let tools = Desk::new(0);
+    tools.build_syscalls();
+    let syscalls = &tools.path("syscalls");
+    let step = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 1 } else { step };
+    std::thread::scope(|scope| {
+        for (mode, first) in [("kill", 1), ("fail", 1 + step / 3), ("die", 1 + 2 * step / 3)] {
+            scope.spawn(move || stop_in_turn(syscalls, mode, [old_split, new_split], shards, first, step));
+        }
+    });
+}
+
+fn stop_in_turn(syscalls: &Path, mode: &str, splits: [&str; 2], shards: usize, first: usize, step: usize) {
+    let [old_split, new_split] = splits;
     // Syncs cost nothing in memory.
     let memory = Path::new("/dev/shm");
     let desk = if memory.is_dir() { Desk::within(memory, 300) } else { Desk::new(300) };
-    let tools = Desk::new(0);
-    tools.build_syscalls();
-    let syscalls = tools.path("syscalls");
     desk.run(&format!("echo new > new && mkdir before && cd before && srfc split ../data {old_split}"), 0);
-    let step = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 1 } else { step };
-    for (mode, first) in [("kill", 0), ("fail", step / 3), ("die", 2 * step / 3)] {
-        let mut outcomes = Vec::new();
-        for stop in (1 + first..).step_by(step) {
-            let split =
-                format!("{} {mode} {stop} srfc split - --force {new_split} < ../new", syscalls.display());
-            let line = format!("rm -rf now && cp -r before now && cd now && {split}");
-            let status = desk.shell(&line).output().unwrap().status.code().unwrap();
-            if status == 100 {
-                break;
-            }
-            assert_eq!(status, if mode == "kill" { 137 } else { 5 }, "{line}");
-            let ran = desk.run(
-                &format!(
-                    "cd now && srfc join * -o ../first --force && srfc repair * && srfc verify * && \
-                     srfc join * -o - | cmp - ../first && test $(find . -type f | wc -l) = $(ls */*shard-????.srfc | wc -l) && \
-                     ls */* | wc -l # {mode} {stop}"
-                ),
-                0,
-            );
-            let joined = fs::read(desk.path("first")).unwrap();
-            let is_new = joined == b"new\n";
-            assert!(is_new || joined == desk.data, "{line}");
-            assert!(
-                ran.out.contains(" 0 foreign") && (!is_new || ran.out.ends_with(&format!("\n{shards}\n"))),
-                "{line}"
-            );
-            outcomes.push(is_new);
+    let mut outcomes = Vec::new();
+    for stop in (first..).step_by(step) {
+        let split = format!("{} {mode} {stop} srfc split - --force {new_split} < ../new", syscalls.display());
+        let line = format!("rm -rf now && cp -r before now && cd now && {split}");
+        let status = desk.shell(&line).output().unwrap().status.code().unwrap();
+        if status == 100 {
+            break;
         }
-        // The new data takes over once, and for good.
-        assert!(
-            outcomes.is_sorted() && !outcomes[0] && (step > 1 || outcomes.contains(&true)),
-            "{mode} {outcomes:?}"
+        assert_eq!(status, if mode == "kill" { 137 } else { 5 }, "{line}");
+        let ran = desk.run(
+            &format!(
+                "cd now && srfc join * -o ../first --force && srfc repair * && srfc verify * && \
+                 srfc join * -o - | cmp - ../first && test $(find . -type f | wc -l) = $(ls */*shard-????.srfc | wc -l) && \
+                 ls */* | wc -l # {mode} {stop}"
+            ),
+            0,
         );
+        let joined = fs::read(desk.path("first")).unwrap();
+        let is_new = joined == b"new\n";
+        assert!(is_new || joined == desk.data, "{line}");
+        assert!(
+            ran.out.contains(" 0 foreign") && (!is_new || ran.out.ends_with(&format!("\n{shards}\n"))),
+            "{line}"
+        );
+        outcomes.push(is_new);
     }
+    // The new data takes over once, and for good.
+    assert!(
+        outcomes.is_sorted() && !outcomes[0] && (step > 1 || outcomes.contains(&true)),
+        "{mode} {outcomes:?}"
+    );
 }
 
 #[test]

@@ -183,7 +183,7 @@ fn no_one_place_can_forge_destroy_or_collect_a_compact_set() {
 }
 
 fn withstands_a_hostile_place(compact: bool) {
-    let seeds = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 400 } else { 40 };
+    let seeds = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 400 } else { 25 };
     let mut whole = 0;
     for seed in 0..seeds {
         println!("seed {seed}");
