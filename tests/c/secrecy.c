@@ -139,6 +139,10 @@ static void sealed_shards_from_a_source_and_their_refresh(const srfc_codec *code
   len = 0;
   FAILS(BUFFER_TOO_SMALL, srfc_sealed_refresh(view, lens, places, N, draw, &g, indices, fresh, N, &len));
   CHECK(len == sealed_len && g.left == unused);
+  size_t cut[N];
+  for (size_t i = 0; i < N; i++) cut[i] = sealed_len - 1;
+  FAILS(TOO_FEW_SHARDS, srfc_sealed_refresh(view, cut, places, N, draw, &g, indices, fresh, N, &len));
+  CHECK(g.left == unused);
   FAILS(OVERLAP, srfc_sealed_refresh(view, lens, places, N, NULL, NULL, indices, old, N, &len));
   FAILS(TOO_FEW_SHARDS, srfc_sealed_refresh(view, lens, places, N, NULL, NULL, indices, fresh, 9, &len));
   FAILS(SOURCE_NOT_RANDOM, srfc_sealed_refresh(view, lens, places, N, draw, &used_again, indices, fresh, N, &len));
