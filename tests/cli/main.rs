@@ -54,6 +54,12 @@ impl Desk {
         Self::within(&std::env::temp_dir(), len)
     }
 
+    /// The same in memory, if there is such a folder, so that syncs cost nothing.
+    fn in_memory(len: usize) -> Self {
+        let memory = Path::new("/dev/shm");
+        if memory.is_dir() { Self::within(memory, len) } else { Self::new(len) }
+    }
+
     fn within(parent: &Path, len: usize) -> Self {
         let desk = Self {
             folder: tempfile::tempdir_in(parent).unwrap(),

@@ -61,18 +61,16 @@ fn nothing_is_changed_if_the_data_is_lost_or_the_shards_lie_behind_links() {
 
 #[test]
 fn wherever_it_stops_the_data_joins_and_a_later_command_clears_up() {
-    let memory = std::path::Path::new("/dev/shm");
-    let desk = if memory.is_dir() { Desk::within(memory, 300) } else { Desk::new(300) };
+    let desk = Desk::in_memory(300);
     let tools = Desk::new(0);
     tools.build_syscalls();
-    let exhaustive = std::env::var_os("SRFC_EXHAUSTIVE").is_some();
     for (split, shards, step) in
         [("--survive 1 --compact --out a b c", 3, 1), ("--out a b c d e", 20, 11), ("--out a", 20, 17)]
     {
         desk.run(&format!("rm -rf before && mkdir before && cd before && srfc split ../data {split}"), 0);
         for mode in ["kill", "fail", "die"] {
             let mut epochs = Vec::new();
-            for stop in (1..).step_by(if exhaustive { 1 } else { step }) {
+            for stop in (1..).step_by(if crate::common::exhaustive() { 1 } else { step }) {
                 let refresh = format!("{} {mode} {stop} srfc refresh *", tools.path("syscalls").display());
                 let line = format!("rm -rf now && cp -r before now && cd now && {refresh}");
                 match desk.shell(&line).output().unwrap().status.code() {

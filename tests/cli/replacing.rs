@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use crate::common::exhaustive;
 use crate::counterfeit::{counterfeit, stub};
 use crate::{Desk, forge};
 
@@ -11,7 +12,7 @@ fn stop_everywhere(old_split: &str, new_split: &str, shards: usize, step: usize)
     let tools = Desk::new(0);
     tools.build_syscalls();
     let syscalls = &tools.path("syscalls");
-    let step = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 1 } else { step };
+    let step = if exhaustive() { 1 } else { step };
     std::thread::scope(|scope| {
         for (mode, first) in [("kill", 1), ("fail", 1 + step / 3), ("die", 1 + 2 * step / 3)] {
             scope.spawn(move || stop_in_turn(syscalls, mode, [old_split, new_split], shards, first, step));
@@ -21,9 +22,7 @@ fn stop_everywhere(old_split: &str, new_split: &str, shards: usize, step: usize)
 
 fn stop_in_turn(syscalls: &Path, mode: &str, splits: [&str; 2], shards: usize, first: usize, step: usize) {
     let [old_split, new_split] = splits;
-    // Syncs cost nothing in memory.
-    let memory = Path::new("/dev/shm");
-    let desk = if memory.is_dir() { Desk::within(memory, 300) } else { Desk::new(300) };
+    let desk = Desk::in_memory(300);
     desk.run(&format!("echo new > new && mkdir before && cd before && srfc split ../data {old_split}"), 0);
     let mut outcomes = Vec::new();
     for stop in (first..).step_by(step) {

@@ -93,7 +93,7 @@ fn a_view_of_rank_below_k_learns_nothing_of_the_key_and_any_other_learns_it_all(
     let small = |params: &Params| params.message_shards <= 8;
     let others: Vec<Params> =
         std::iter::repeat_with(|| any_compact_params(&mut rng)).filter(small).take(8).collect();
-    let views = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 60 } else { 6 };
+    let views = if exhaustive() { 60 } else { 6 };
     let mut by_shortfall = [0; 2];
     for params in variants(Profile::Compact).chain(others) {
         let codec = Codec::new(params).unwrap();

@@ -4,6 +4,11 @@
 use fastrand::Rng;
 use srfc::{Backend, Codec, Field, Graph, Params, Precode, Profile};
 
+/// Whether the sweeps that sample are to run in full.
+pub fn exhaustive() -> bool {
+    std::env::var_os("SRFC_EXHAUSTIVE").is_some()
+}
+
 pub fn bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     rng.fill(&mut bytes);

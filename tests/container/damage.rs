@@ -6,7 +6,7 @@ use fastrand::Rng;
 use srfc::container::{self, Error, Shard, ShardSet};
 use srfc::{Codec, Params, Reach};
 
-use crate::common::{BOTH_KINDS, any_params_that_are, variants};
+use crate::common::{BOTH_KINDS, any_params_that_are, exhaustive, variants};
 use crate::forge::*;
 use crate::{blamed, join, paper_in_both_kinds, sealed, set_of};
 
@@ -157,7 +157,7 @@ fn mutate(files: &mut Vec<Vec<u8>>, rng: &mut Rng) {
 fn mutated_sets_give_the_right_bytes_or_an_error() {
     let (mut rng, mut recovered) = (Rng::with_seed(1), 0);
     let two_frames = Params::new(1, 6).with_eavesdropper(1, 0);
-    let step = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 1 } else { 3 };
+    let step = if exhaustive() { 1 } else { 3 };
     for round in (0..1900).step_by(step) {
         let compact = round >= 1500;
         let (two_frames, long) =
@@ -190,5 +190,5 @@ fn mutated_sets_give_the_right_bytes_or_an_error() {
             drop(set.repair(1, Reach::Wide, std::io::sink()));
         }
     }
-    assert!(recovered > 1200 / step, "{recovered}");
+    assert!(recovered > 1250 / step, "{recovered}");
 }

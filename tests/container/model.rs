@@ -7,7 +7,7 @@ use fastrand::Rng;
 use srfc::container::{self, Shard};
 use srfc::{Code, Codec, Params, Reach};
 
-use crate::common::{any_params, any_params_that_are, bytes};
+use crate::common::{any_params, any_params_that_are, bytes, exhaustive};
 use crate::counterfeit::{counterfeit, stub};
 use crate::forge::*;
 use crate::key_shares::{add_to_key_share, shares_of_no_key};
@@ -183,7 +183,7 @@ fn no_one_place_can_forge_destroy_or_collect_a_compact_set() {
 }
 
 fn withstands_a_hostile_place(compact: bool) {
-    let seeds = if std::env::var_os("SRFC_EXHAUSTIVE").is_some() { 400 } else { 25 };
+    let seeds = if exhaustive() { 400 } else { 25 };
     let mut whole = 0;
     for seed in 0..seeds {
         println!("seed {seed}");

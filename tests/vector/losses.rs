@@ -4,8 +4,8 @@ use fastrand::Rng;
 use srfc::vector::{Layered, Msr, Profile, Shape, VectorCodec};
 use srfc::{Error, Reach};
 
-use crate::common::{for_each_subset, keeping, sample, without};
-use crate::shapes::{Stripe, any_layered, assorted, exhaustive, named, small_msr};
+use crate::common::{exhaustive, for_each_subset, keeping, sample, without};
+use crate::shapes::{Stripe, any_layered, assorted, named, small_msr};
 
 /// Whether the stripe decodes without `lost`. If so, the message is right, and so is a repair of one of them.
 fn survives(stripe: &Stripe, lost: &[usize], rng: &mut Rng) -> bool {

@@ -6,9 +6,9 @@ use fastrand::Rng;
 use srfc::vector::{Layered, Msr, Profile, VectorCodec};
 use srfc::{Codec, Params, Precode, Reach};
 
-use crate::common::{for_each_subset, sample, without};
+use crate::common::{exhaustive, for_each_subset, sample, without};
 use crate::linear_map::{LinearMap, View, rank_of};
-use crate::shapes::{any_layered, assorted, exhaustive, named, small_msr};
+use crate::shapes::{any_layered, assorted, named, small_msr};
 
 /// What the repairs of these shards show, each when it is the only loss.
 pub fn watching<'a>(codec: &VectorCodec, map: &'a LinearMap, targets: &[usize]) -> View<'a> {

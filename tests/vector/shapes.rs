@@ -5,10 +5,6 @@ use srfc::vector::{Layered, Msr, Profile, Shape, VectorCodec};
 
 use crate::common::bytes;
 
-pub fn exhaustive() -> bool {
-    std::env::var_os("SRFC_EXHAUSTIVE").is_some()
-}
-
 pub fn named() -> impl Iterator<Item = Shape> {
     Profile::ALL.iter().map(|&profile| profile.into())
 }

@@ -3,11 +3,10 @@
 use srfc::analysis::Rates;
 use srfc::vector::{Layered, Msr, Profile, Shape, VectorCodec};
 
-use crate::common::for_each_subset;
+use crate::common::{exhaustive, for_each_subset};
 use crate::linear_map::LinearMap;
 use crate::losses::repairs_locally;
 use crate::secrecy::watching;
-use crate::shapes::exhaustive;
 
 fn assert_documented(table: &str) {
     assert!(include_str!("../../docs/vector.md").contains(table), "the page should have:\n{table}");
