@@ -74,7 +74,7 @@ impl Header {
         (len <= self.frame_len() && word == self.length_word(len)).then_some(len)
     }
 
-    /// The epoch is left out, so a refresh keeps the tag.
+    /// The epoch is left out: the salt, which is new in each epoch, keeps them apart.
     fn tag(&self, number: u64, plaintext: &[u8], salt: &[u8]) -> blake3::Hash {
         let key = Zeroizing::new(std::array::from_fn(|at| salt[at]));
         let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&key));

@@ -4,19 +4,20 @@ use std::io::{Read, Write};
 
 use rand_core::TryCryptoRng;
 
-use super::frame::{Share, same};
+use super::frame::{SEAL_LEN, Share, same};
 use super::recover::Frame;
 use super::scan::{Depth, Scan};
 use super::writer::{flush_shard, write_shard};
 use super::{Error, Header, MAX_SHARDS, ShardSet};
 use crate::codec::Source;
-use crate::kernel::zeroed;
+use crate::kernel::Secret;
 use crate::{Codec, NoRng};
 
 /// How a frame gets its new shares.
 enum Renewal<R> {
-    /// An encoding of these zeros is added to the old ones. Pads that were truly random stay so.
-    AddingPads(Vec<u8>),
+    /// An encoding of the change in the salt and the tag is added to the old ones. Pads that were truly random
+    /// stay so.
+    AddingPads,
     /// It is encoded again, under a new key.
     NewKey,
     /// It is encoded again. Added to the old pads, those of a source that is used twice would cancel them.
@@ -26,6 +27,7 @@ enum Renewal<R> {
 impl<R: Read + Send> ShardSet<R> {
     /// Writes each (index, sink) of the next epoch, and returns that epoch's header. Then u shards of the old
     /// epoch and u of the new one together reveal nothing. More than u old ones still do, so destroy them.
+    /// Each frame gets a new salt, so knowing the old epoch does not help to forge the new one.
     ///
     /// It decodes every frame and checks its tag, so missing, damaged and altered shards come out whole, and
     /// the machine sees the data. List every shard that the set should have, minted ones included: they must
@@ -75,16 +77,21 @@ impl<R: Read + Send> ShardSet<R> {
         let mut renewal = match rng {
             Some(rng) => Renewal::FromSource(Source::new(rng)),
             None if header.params.compact => Renewal::NewKey,
-            None => Renewal::AddingPads(zeroed(header.message_len(header.frame_len()))?),
+            None => Renewal::AddingPads,
         };
+        let mut message = Secret::new(header.message_len(header.frame_len()))?;
         let mut shares = indices.iter().map(|_| Share::new(&header)).collect::<Result<Vec<_>, _>>()?;
         for (index, sink) in targets.iter_mut() {
             write_shard(sink, *index, &header.of(*index).stored())?;
         }
-        let mut scan = Scan::new(self, Depth::Parities(indices.clone()), 0..u64::MAX);
+        let mut scan = Scan::new(self, Depth::Parities([&indices[..], &[0]].concat()), 0..u64::MAX);
         while let Some(frame) = scan.next(self)? {
             let len = frame.plaintext()?.len();
-            renewal.renew(&codec, &header, frame, &indices, &mut shares)?;
+            // Whoever can decode the old epoch knows its salt, and could forge the new one under the same.
+            let message = &mut message.as_mut()[..len + SEAL_LEN];
+            message[..len].copy_from_slice(frame.plaintext()?);
+            header.seal(frame.number, message)?;
+            renewal.renew(&codec, &header, frame, message, &indices, &mut shares)?;
             for ((index, sink), share) in targets.iter_mut().zip(&mut shares) {
                 write_shard(sink, *index, share.stamp(&header.of(*index), frame.number, len))?;
             }
@@ -95,35 +102,42 @@ impl<R: Read + Send> ShardSet<R> {
 }
 
 impl<R: TryCryptoRng> Renewal<R> {
+    /// Fills `shares` with the shares of `message`, which is the frame's own with a new salt and tag.
     fn renew(
         &mut self,
         codec: &Codec,
         header: &Header,
         frame: &Frame,
+        message: &mut [u8],
         indices: &[usize],
         shares: &mut [Share],
     ) -> Result<(), Error> {
-        let message = frame.message()?;
+        let old_message = frame.message()?;
         let share_len = codec.shard_len(message.len())?;
+        let old = |index: usize| frame.expected(header, index, share_len);
         let mut new: Vec<&mut [u8]> = shares.iter_mut().map(|share| share.bytes_mut(share_len)).collect();
-        let old = indices.iter().map(|&index| frame.expected(header, index, share_len));
         match self {
-            Self::AddingPads(zeros) => {
-                codec.encode_some(&zeros[..message.len()], None, indices, &mut new)?;
-                for (new, old) in new.iter_mut().zip(old) {
-                    new.iter_mut().zip(old).for_each(|(new, old)| *new ^= old);
-                }
+            Self::AddingPads => {
+                add(message, old_message);
+                codec.encode_some(message, None, indices, &mut new)?;
+                new.iter_mut().zip(indices).for_each(|(new, &index)| add(new, old(index)));
             }
             Self::NewKey => codec.encode_some(message, None, indices, &mut new)?,
             Self::FromSource(source) => {
                 let pads = source.draw(codec.randomness_len(message.len())?)?;
-                codec.encode_some(message, Some(pads), indices, &mut new)?;
-                if !pads.is_empty() && new.iter().zip(old).all(|(new, old)| same(new, old)) {
+                // Shard 0 depends on the pads in every code that has any.
+                codec.encode_some(old_message, Some(pads), &[0], &mut new[..1])?;
+                if !pads.is_empty() && same(new[0], old(0)) {
                     let reason = "it gives the pads that the set already has";
                     return Err(crate::Error::SourceNotRandom { reason }.into());
                 }
+                codec.encode_some(message, Some(pads), indices, &mut new)?;
             }
         }
         Ok(())
     }
+}
+
+fn add(sum: &mut [u8], term: &[u8]) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum ^= term);
 }

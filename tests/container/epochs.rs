@@ -55,6 +55,29 @@ fn a_refresh_gives_a_whole_set_from_a_damaged_one() {
     }
 }
 
+/// The salt of each frame, read with the raw codec.
+fn salts(params: Params, files: &Files, frames: usize) -> Vec<Vec<u8>> {
+    let salt = |frame: usize| {
+        let at = frame_at(&files[0], frame);
+        let len = number(&files[0], at.start..at.start + 3);
+        let shares: Vec<_> = files.iter().map(|file| Some(&file[at.clone()][8..])).collect();
+        Codec::new(params).unwrap().decode(&shares, len + 64).unwrap()[len..len + 32].to_vec()
+    };
+    (0..frames).map(salt).collect()
+}
+
+#[test]
+fn every_frame_of_every_epoch_has_a_salt_of_its_own() {
+    for profile in BOTH_KINDS {
+        let (_, first) = sealed(profile, 1, 700);
+        let second = refreshed(&mut set_of(&first));
+        let third = refreshed_from(&second, &bytes(&mut Rng::with_seed(4), 140_000)).unwrap();
+        let all: HashSet<_> =
+            [first, second, third].iter().flat_map(|it| salts(profile.params(), it, 2)).collect();
+        assert_eq!(all.len(), 6);
+    }
+}
+
 #[test]
 fn a_refresh_launders_nothing() {
     for profile in BOTH_KINDS {
