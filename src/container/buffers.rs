@@ -4,7 +4,7 @@ use std::io::{self, Cursor, Write};
 
 use rand_core::TryCryptoRng;
 
-use super::writer::header_for;
+use super::format::writer::header_for;
 use super::{Error, Findings, Header, Shard, ShardSet, SplitId, Writer};
 use crate::kernel::{wipe, zeroed};
 use crate::{Codec, NoRng};

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use super::scan::{Depth, Scan};
+use super::recovery::scan::{Depth, Scan};
 use super::set::distinct;
 use super::{Error, Shard, ShardSet};
 

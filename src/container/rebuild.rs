@@ -2,10 +2,10 @@
 
 use std::io::{Read, Write};
 
-use super::frame::{Share, same};
-use super::scan::{Depth, Scan};
-use super::shard::State;
-use super::writer::{flush_shard, write_shard};
+use super::format::frame::{Share, same};
+use super::format::shard::State;
+use super::format::writer::{flush_shard, write_shard};
+use super::recovery::scan::{Depth, Scan};
 use super::{Error, MAX_SHARDS, ShardSet};
 use crate::{Codec, Reach};
 

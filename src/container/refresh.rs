@@ -4,10 +4,10 @@ use std::io::{Read, Write};
 
 use rand_core::TryCryptoRng;
 
-use super::frame::{SEAL_LEN, Share, same};
-use super::recover::Frame;
-use super::scan::{Depth, Scan};
-use super::writer::{flush_shard, write_shard};
+use super::format::frame::{SEAL_LEN, Share, same};
+use super::format::writer::{flush_shard, write_shard};
+use super::recovery::recover::Frame;
+use super::recovery::scan::{Depth, Scan};
 use super::{Error, Header, MAX_SHARDS, ShardSet};
 use crate::codec::Source;
 use crate::kernel::Secret;

@@ -2,12 +2,12 @@
 
 use std::io::{Read, Write};
 
-use super::decoder::{Piece, by_index};
-use super::findings::note;
-use super::frame::{Share, same};
-use super::realign::Effort;
-use super::shard::State;
-use super::writer::{flush_shard, write_shard};
+use super::format::findings::note;
+use super::format::frame::{Share, same};
+use super::format::realign::Effort;
+use super::format::shard::State;
+use super::format::writer::{flush_shard, write_shard};
+use super::recovery::decoder::{Piece, by_index};
 use super::{Error, Repaired, ShardSet};
 use crate::Reach;
 

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 use std::sync::OnceLock;
 
-use super::frame::Share;
-use super::realign::identify;
-use super::stream::Stream;
+use super::format::frame::Share;
+use super::format::realign::identify;
+use super::format::stream::Stream;
 use super::{Error, Header, Shard};
 use crate::codec::Workers;
 use crate::{Backend, Code, Codec};

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::io::{self, Read, Write};
 use std::ops::{Range, RangeInclusive};
 
-use super::findings::note;
+use super::format::findings::note;
 use super::join::write_error;
-use super::recover::{Frame, Outcome};
-use super::scan::{Depth, Scan};
+use super::recovery::recover::{Frame, Outcome};
+use super::recovery::scan::{Depth, Scan};
 use super::{Error, ShardSet};
 use crate::Code;
 

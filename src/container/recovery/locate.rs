@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::decoder::{Decoder, by_index, compute};
-use super::frame::{Share, same};
-use super::shard::State;
 use crate::code::Layout;
+use crate::container::format::frame::{Share, same};
+use crate::container::format::shard::State;
 use crate::kernel::Secret;
 use crate::{Error, Field};
 
@@ -62,7 +62,7 @@ struct Relation<'a> {
 
 impl<'a> Decoder<'a> {
     /// K of `sources` that decode, if there are that many.
-    pub(super) fn basis(&self, sources: &[usize]) -> Result<Vec<usize>, Error> {
+    pub(crate) fn basis(&self, sources: &[usize]) -> Result<Vec<usize>, Error> {
         let helpers = match self.codec.decode_helpers(&self.indices(sources)) {
             Err(Error::TooFewShards { .. }) => return Ok(Vec::new()),
             helpers => helpers?,
@@ -71,7 +71,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// The pieces whose change alone could explain the relations that fail among those not excluded.
-    pub(super) fn lone_suspects(&self, excluded: &[bool], len: usize) -> Result<Vec<usize>, Error> {
+    pub(crate) fn lone_suspects(&self, excluded: &[bool], len: usize) -> Result<Vec<usize>, Error> {
         let share_len = self.header.share_len(len);
         let sources = self.sources(excluded, len);
         let has_a_rival = |&at: &usize| {
@@ -98,7 +98,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Every piece of a local group that is complete and does not add up.
-    pub(super) fn in_failing_groups(&self, len: usize) -> Result<Vec<usize>, Error> {
+    pub(crate) fn in_failing_groups(&self, len: usize) -> Result<Vec<usize>, Error> {
         let code = self.codec.code();
         let sources = self.sources(&vec![false; self.pieces.len()], len);
         let indices = self.indices(&sources);

@@ -5,22 +5,22 @@ use std::io::{self, Read, Seek, SeekFrom};
 type SeekFn<R> = fn(&mut R, SeekFrom) -> io::Result<u64>;
 
 #[derive(Debug)]
-pub(super) struct Stream<R> {
-    pub(super) reader: R,
+pub(crate) struct Stream<R> {
+    pub(crate) reader: R,
     /// How to seek, and where the file starts in the reader.
     seek: Option<(SeekFn<R>, u64)>,
     /// The offset of the next byte, unless an error has left it unknown.
-    pub(super) position: Option<u64>,
-    pub(super) size: Option<u64>,
-    pub(super) bytes_read: u64,
+    pub(crate) position: Option<u64>,
+    pub(crate) size: Option<u64>,
+    pub(crate) bytes_read: u64,
 }
 
 impl<R: Read> Stream<R> {
-    pub(super) fn once(reader: R) -> Self {
+    pub(crate) fn once(reader: R) -> Self {
         Self { reader, seek: None, position: Some(0), size: None, bytes_read: 0 }
     }
 
-    pub(super) fn seekable(mut reader: R) -> io::Result<Self>
+    pub(crate) fn seekable(mut reader: R) -> io::Result<Self>
     where
         R: Seek,
     {
@@ -30,12 +30,12 @@ impl<R: Read> Stream<R> {
     }
 
     /// The size, if any part can be read at any time.
-    pub(super) fn seekable_size(&self) -> Option<u64> {
+    pub(crate) fn seekable_size(&self) -> Option<u64> {
         self.seek.and(self.size)
     }
 
     /// Fills `buffer`, or as much of it as the file has from `offset` on.
-    pub(super) fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    pub(crate) fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
         if self.size.is_some_and(|size| offset >= size) {
             return Ok(0);
         }
@@ -62,7 +62,7 @@ impl<R: Read> Stream<R> {
 }
 
 /// Reads until the buffer is full, the stream ends or it fails. Returns the bytes read in any case.
-pub(super) fn read_fully(reader: &mut impl Read, buffer: &mut [u8]) -> (usize, io::Result<()>) {
+pub(crate) fn read_fully(reader: &mut impl Read, buffer: &mut [u8]) -> (usize, io::Result<()>) {
     let mut filled = 0;
     while filled < buffer.len() {
         match reader.read(&mut buffer[filled..]) {

@@ -8,7 +8,7 @@ use std::ops::Range;
 pub struct Findings {
     /// A copy of the header is damaged.
     pub header_damaged: bool,
-    /// Both are. The shard was [recognised](super::ShardSet::adopt) by its frames.
+    /// Both are. The shard was [recognised](crate::container::ShardSet::adopt) by its frames.
     pub header_lost: bool,
     /// Frames that fail their CRC, cannot be read, or are missing.
     pub damaged: Vec<Range<u64>>,
@@ -41,7 +41,7 @@ impl Findings {
 }
 
 /// Adds a frame to a list of ranges. Frames come in ascending order.
-pub(super) fn note(ranges: &mut Vec<Range<u64>>, frame: u64) {
+pub(crate) fn note(ranges: &mut Vec<Range<u64>>, frame: u64) {
     match ranges.last_mut() {
         Some(last) if last.end == frame => last.end += 1,
         _ => ranges.push(frame..frame + 1),

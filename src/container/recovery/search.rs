@@ -6,9 +6,9 @@
 use std::collections::{HashSet, VecDeque};
 
 use super::decoder::{Attempt, Decoder, Excluded, Version};
-use super::frame::same;
-use super::set::distinct;
 use crate::Error;
+use crate::container::format::frame::same;
+use crate::container::set::distinct;
 
 /// The allowance is counted in decodes of a small frame of a small code. It starts at about a second's worth.
 const FIRST_ALLOWANCE: usize = 20_000;
@@ -17,20 +17,20 @@ const ALLOWANCE_PER_FRAME: usize = 32;
 const FEW: usize = 4;
 
 /// What earlier frames have taught.
-pub(super) struct Suspicion {
+pub(crate) struct Suspicion {
     /// The pieces to do without at first.
-    pub(super) avoided: Excluded,
+    pub(crate) avoided: Excluded,
     allowance: usize,
 }
 
 impl Suspicion {
-    pub(super) fn new(pieces: usize) -> Self {
+    pub(crate) fn new(pieces: usize) -> Self {
         Self { avoided: vec![false; pieces], allowance: FIRST_ALLOWANCE }
     }
 
     /// Avoids these pieces from now on, and if the rest can spare them, their whole places: whoever altered
     /// one file in this frame may alter another in the next.
-    pub(super) fn remember(&mut self, decoder: &Decoder<'_>, culprits: &[usize]) {
+    pub(crate) fn remember(&mut self, decoder: &Decoder<'_>, culprits: &[usize]) {
         if culprits.iter().all(|&at| self.avoided[at]) {
             return;
         }
@@ -56,7 +56,7 @@ struct Search<'s, 'a> {
 }
 
 /// The first version that turns up, once all the pieces together have failed the tag.
-pub(super) fn search(decoder: &mut Decoder<'_>, suspicion: &mut Suspicion) -> Result<Option<Version>, Error> {
+pub(crate) fn search(decoder: &mut Decoder<'_>, suspicion: &mut Suspicion) -> Result<Option<Version>, Error> {
     let nothing = vec![false; decoder.pieces.len()];
     let Some(&len) = decoder.lengths(&nothing).first() else { return Ok(None) };
     let places = distinct(decoder.pieces.iter().map(|piece| piece.place));

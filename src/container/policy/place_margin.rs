@@ -1,8 +1,8 @@
 //! What a set survives and reveals, counted in places.
 
-use super::set::distinct;
-use super::{Shard, ShardSet};
 use crate::analysis::subsets;
+use crate::container::set::distinct;
+use crate::container::{Shard, ShardSet};
 
 /// The work that each of the two searches may take. One group of places costs the files times N.
 const EFFORT: usize = 30_000_000;
@@ -42,7 +42,7 @@ fn largest_passing(places: &[usize], mut tries: usize, passes: impl Fn(&[usize])
 }
 
 impl<R> ShardSet<R> {
-    /// What the set survives and reveals, in [places](super#places). Call it after [`verify`](Self::verify).
+    /// What the set survives and reveals, in [places](crate::container#places). Call it after [`verify`](Self::verify).
     pub fn place_margin(&self) -> PlaceMargin {
         let code = self.code();
         let places = distinct(self.shards.iter().flat_map(places_of));

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::Error;
 use crate::code::Layout;
+use crate::container::Error;
 use crate::{Field, Graph, Params, Precode};
 
 /// The index of a shard file is below this. The limit is what bounds the memory of every operation.
@@ -19,7 +19,7 @@ const COMPACT: u16 = 2;
 const AES_256_CTR: u8 = 1;
 const COPY_LEN: usize = 68;
 /// The bytes before the first frame.
-pub(super) const HEADER_LEN: usize = 2 * COPY_LEN;
+pub(crate) const HEADER_LEN: usize = 2 * COPY_LEN;
 
 /// The random number that the shards of one split share. It prints as 32 hex digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,7 +51,7 @@ pub struct Header {
 
 impl Header {
     /// The header of shard 0 of a split.
-    pub(super) fn new(params: Params, split: SplitId) -> Result<Self, Error> {
+    pub(crate) fn new(params: Params, split: SplitId) -> Result<Self, Error> {
         if params.total_shards > MAX_SHARDS {
             return Err(Error::TooManyShards);
         }
@@ -61,18 +61,18 @@ impl Header {
         Ok(Self { version, params, frame_rows, split, epoch: 0, index: 0 })
     }
 
-    /// The header that a [refresh](super::ShardSet::refresh) gives this shard.
+    /// The header that a [refresh](crate::container::ShardSet::refresh) gives this shard.
     pub fn next_epoch(&self) -> Result<Self, Error> {
         Ok(Self { epoch: self.epoch.checked_add(1).ok_or(Error::LastEpoch)?, ..*self })
     }
 
     /// The header of another shard of the same set.
-    pub(super) fn of(&self, index: usize) -> Self {
+    pub(crate) fn of(&self, index: usize) -> Self {
         Self { index, ..*self }
     }
 
     /// One copy.
-    pub(super) fn bytes(&self) -> [u8; COPY_LEN] {
+    pub(crate) fn bytes(&self) -> [u8; COPY_LEN] {
         let p = &self.params;
         let mut bytes = [0; COPY_LEN];
         bytes[..8].copy_from_slice(MAGIC);
@@ -93,12 +93,12 @@ impl Header {
     }
 
     /// Both copies.
-    pub(super) fn stored(&self) -> Vec<u8> {
+    pub(crate) fn stored(&self) -> Vec<u8> {
         self.bytes().repeat(2)
     }
 
     /// Reads the first intact copy in the start of a file.
-    pub(super) fn parse(start: &[u8]) -> Result<Self, Error> {
+    pub(crate) fn parse(start: &[u8]) -> Result<Self, Error> {
         let (copies, _) = start.as_chunks::<COPY_LEN>();
         let intact = |copy: &&[u8; COPY_LEN]| {
             copy.starts_with(MAGIC) && copy[64..] == crc_fast::crc32_iscsi(&copy[..64]).to_le_bytes()

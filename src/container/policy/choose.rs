@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::epochs::superseded;
-use super::{Error, Shard, ShardSet};
+use crate::container::{Error, Shard, ShardSet};
 
 impl<R> ShardSet<R> {
     /// Sorts any shards into sets, the one with the most different shards first.
@@ -23,7 +23,7 @@ impl<R> ShardSet<R> {
     /// Takes from the result of [`group`](Self::group) the set that is plainly meant: the largest, if no
     /// other could be joined or is as large.
     ///
-    /// A set that lies in one [place](super#places) alone does not count beside one that several places can
+    /// A set that lies in one [place](crate::container#places) alone does not count beside one that several places can
     /// join, and never wins over shards that lie elsewhere.
     ///
     /// Each epoch is a set of its own, and a higher one proves nothing. An epoch that cannot be joined without

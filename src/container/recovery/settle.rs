@@ -6,15 +6,15 @@
 use std::collections::HashSet;
 
 use super::decoder::{Attempt, Decoder, Excluded, Version};
-use super::set::{Spread, distinct};
 use crate::Error;
+use crate::container::set::{Spread, distinct};
 
 /// More versions than this are not looked for. Two that stand are already a contest.
 const MOST_VERSIONS: usize = 4;
 /// The steps that it may take to show that a version's key shares outweigh those that differ.
 const MARGIN_EFFORT: u64 = 1 << 16;
 
-pub(super) enum Judgement {
+pub(crate) enum Judgement {
     /// The data is this version's, and its dissenters were altered.
     Settled(Version),
     /// The data is this version's, but each of these pieces may or may not be the altered ones.
@@ -38,7 +38,7 @@ struct Court<'c, 'a> {
     unrefuted: Vec<usize>,
 }
 
-pub(super) fn settle(decoder: &mut Decoder<'_>, spread: Spread, first: Version) -> Result<Judgement, Error> {
+pub(crate) fn settle(decoder: &mut Decoder<'_>, spread: Spread, first: Version) -> Result<Judgement, Error> {
     if first.dissent.is_empty() {
         return Ok(Judgement::Settled(first));
     }

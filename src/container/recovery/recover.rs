@@ -1,17 +1,17 @@
 //! From the pieces of one frame to its plaintext, and to the state of each piece.
 
 use super::decoder::{Attempt, Codeword, Decoder, Piece, Version, stated_lengths};
-use super::frame::SEAL_LEN;
 use super::search::{Suspicion, search};
-use super::set::{Spread, distinct};
 use super::settle::{Judgement, settle};
-use super::shard::State;
-use super::{Error, Header, Shard};
 use crate::Codec;
+use crate::container::format::frame::SEAL_LEN;
+use crate::container::format::shard::State;
+use crate::container::set::{Spread, distinct};
+use crate::container::{Error, Header, Shard};
 
 /// How a frame came out.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     /// The first try failed, and the search is still to come.
     Undecided,
     /// The tag holds, and the plaintext has this length.
@@ -30,29 +30,29 @@ pub(super) enum Outcome {
 
 /// What all the frames of one walk through a set share.
 #[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
-    pub(super) codec: &'a Codec,
-    pub(super) header: &'a Header,
-    pub(super) spread: Spread,
+pub(crate) struct Context<'a> {
+    pub(crate) codec: &'a Codec,
+    pub(crate) header: &'a Header,
+    pub(crate) spread: Spread,
     /// If every piece must be compared with the decoded frame: the other shards to compute.
-    pub(super) compared: Option<&'a [usize]>,
+    pub(crate) compared: Option<&'a [usize]>,
 }
 
-pub(super) struct Frame {
-    pub(super) number: u64,
+pub(crate) struct Frame {
+    pub(crate) number: u64,
     /// One for each file of the set.
-    pub(super) pieces: Vec<Piece>,
-    pub(super) outcome: Outcome,
+    pub(crate) pieces: Vec<Piece>,
+    pub(crate) outcome: Outcome,
     codeword: Codeword,
 }
 
 impl Frame {
-    pub(super) fn new<R>(header: &Header, shards: &[Shard<R>]) -> Result<Self, crate::Error> {
+    pub(crate) fn new<R>(header: &Header, shards: &[Shard<R>]) -> Result<Self, crate::Error> {
         let pieces = Piece::for_each_of(shards);
         Ok(Self { number: 0, pieces, outcome: Outcome::Undecided, codeword: Codeword::new(header)? })
     }
 
-    pub(super) fn plaintext(&self) -> Result<&[u8], Error> {
+    pub(crate) fn plaintext(&self) -> Result<&[u8], Error> {
         let frame = self.number;
         match self.outcome.clone() {
             Outcome::Genuine(len) => Ok(&self.codeword.message.as_ref()[..len]),
@@ -64,23 +64,23 @@ impl Frame {
     }
 
     /// The plaintext with its salt and tag.
-    pub(super) fn message(&self) -> Result<&[u8], Error> {
+    pub(crate) fn message(&self) -> Result<&[u8], Error> {
         Ok(&self.codeword.message.as_ref()[..self.plaintext()?.len() + SEAL_LEN])
     }
 
     /// The length that most pieces state, which is all that is known of a lost frame.
-    pub(super) fn stated_len(&self) -> Option<usize> {
+    pub(crate) fn stated_len(&self) -> Option<usize> {
         stated_lengths(self.pieces.iter()).first().copied()
     }
 
     /// The indices that have a good piece, in ascending order.
-    pub(super) fn good_indices(&self) -> Vec<usize> {
+    pub(crate) fn good_indices(&self) -> Vec<usize> {
         let good = self.pieces.iter().filter(|piece| matches!(piece.state, State::Good(_)));
         distinct(good.map(|piece| piece.index))
     }
 
     /// What shard `index` should hold. It must be a good piece's index, or one that was to be computed.
-    pub(super) fn expected(&self, header: &Header, index: usize, share_len: usize) -> &[u8] {
+    pub(crate) fn expected(&self, header: &Header, index: usize, share_len: usize) -> &[u8] {
         self.codeword.share(&self.pieces, header.params.decode_rank(), index).bytes(share_len)
     }
 
@@ -91,7 +91,7 @@ impl Frame {
     }
 
     /// Decodes the frame once, without the pieces that earlier frames have put in doubt.
-    pub(super) fn try_first(&mut self, context: Context<'_>, avoided: &[bool]) -> Result<(), crate::Error> {
+    pub(crate) fn try_first(&mut self, context: Context<'_>, avoided: &[bool]) -> Result<(), crate::Error> {
         self.outcome = Outcome::Undecided;
         let mut decoder = self.decoder(context);
         if context.compared.is_none() && context.spread.rules_out_forgery && !avoided.contains(&true) {
@@ -105,7 +105,7 @@ impl Frame {
     }
 
     /// Searches if the first try failed, and remembers the culprits. Frames take turns at this.
-    pub(super) fn finish(
+    pub(crate) fn finish(
         &mut self,
         context: Context<'_>,
         suspicion: &mut Suspicion,

@@ -7,11 +7,11 @@ use super::frame::Share;
 use super::header::HEADER_LEN;
 use super::realign::{Effort, Landmarks};
 use super::stream::Stream;
-use super::{Error, Findings, Header};
+use crate::container::{Error, Findings, Header};
 
 /// What a shard had for a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
+pub(crate) enum State {
     /// It was not asked.
     Unread,
     /// The file ends before the frame.
@@ -31,14 +31,14 @@ pub(super) enum State {
 #[derive(Debug)]
 pub struct Shard<R> {
     header: Header,
-    pub(super) stream: Stream<R>,
+    pub(crate) stream: Stream<R>,
     landmarks: Landmarks,
-    pub(super) place: usize,
+    pub(crate) place: usize,
     /// The place that really stores it, if it was found by way of a link.
-    pub(super) linked_to: Option<usize>,
+    pub(crate) linked_to: Option<usize>,
     /// Whether it has had a good share of a frame that was recovered. A header alone proves nothing.
-    pub(super) proven: bool,
-    pub(super) findings: Findings,
+    pub(crate) proven: bool,
+    pub(crate) findings: Findings,
 }
 
 impl<R: Read> Shard<R> {
@@ -64,7 +64,7 @@ impl<R: Read> Shard<R> {
         Ok(shard)
     }
 
-    pub(super) fn with_header(header: Header, stream: Stream<R>) -> Self {
+    pub(crate) fn with_header(header: Header, stream: Stream<R>) -> Self {
         Self {
             header,
             stream,
@@ -119,12 +119,12 @@ impl<R: Read> Shard<R> {
     }
 
     /// Forgets what the last operation found in the frames.
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         let Findings { header_damaged, header_lost, .. } = self.findings;
         self.findings = Findings { header_damaged, header_lost, ..Findings::default() };
     }
 
-    pub(super) fn read_frame(
+    pub(crate) fn read_frame(
         &mut self,
         number: u64,
         share: &mut Share,
@@ -145,7 +145,7 @@ impl<R: Read> Shard<R> {
     }
 
     /// Notes whether the file ends where it should for `len` bytes of data, if that is cheap to tell.
-    pub(super) fn check_length(&mut self, len: u64) {
+    pub(crate) fn check_length(&mut self, len: u64) {
         let expected = self.header.file_len(len);
         self.findings.wrong_length = match (self.stream.size, self.stream.position) {
             (Some(size), _) => size != expected,
@@ -158,7 +158,7 @@ impl<R: Read> Shard<R> {
 }
 
 impl<R> Shard<R> {
-    /// Says which [place](super#places) the file was found in. Without this, it is in place 0.
+    /// Says which [place](crate::container#places) the file was found in. Without this, it is in place 0.
     #[must_use]
     pub fn found_in(self, place: usize) -> Self {
         Self { place, ..self }

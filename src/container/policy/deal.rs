@@ -5,36 +5,36 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::set::distinct;
 use crate::Code;
+use crate::container::set::distinct;
 
 /// The indices that each place shows.
-pub(super) type Shown = BTreeMap<usize, Vec<usize>>;
+pub(crate) type Shown = BTreeMap<usize, Vec<usize>>;
 
 /// The turns that a place may have had. One that was added later has none.
-pub(super) struct Turns {
+pub(crate) struct Turns {
     stride: usize,
     turns: Vec<usize>,
     /// Whether its own shards or its position bear this out, and it is not just the turn that is left.
-    pub(super) confirmed: bool,
+    pub(crate) confirmed: bool,
 }
 
 impl Turns {
-    pub(super) fn includes(&self, index: usize) -> bool {
+    pub(crate) fn includes(&self, index: usize) -> bool {
         self.turns.contains(&(index % self.stride))
     }
 
     /// Whether this index is certain to be the place's.
-    pub(super) fn owns(&self, index: usize) -> bool {
+    pub(crate) fn owns(&self, index: usize) -> bool {
         self.turns == [index % self.stride]
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.turns.is_empty()
     }
 }
 
-pub(super) struct Deal<'a> {
+pub(crate) struct Deal<'a> {
     code: &'a Code,
     stride: usize,
     /// How many places are in order.
@@ -71,7 +71,7 @@ impl<'a> Deal<'a> {
     ///
     /// The stride is the largest that fits. If the real one divides it, a place is denied some of its own
     /// shards, but is never given another's.
-    pub(super) fn shown_by(
+    pub(crate) fn shown_by(
         places: &Shown,
         code: &'a Code,
         ordered: usize,
@@ -122,7 +122,7 @@ impl<'a> Deal<'a> {
     ///
     /// Shards that were `verified` rule out each turn that could not have given them. Headers prove nothing, so
     /// they can only count against a place, and one that shows none needs its position to speak for it.
-    pub(super) fn turns_of(&self, place: usize, own: &[usize], verified: bool) -> Turns {
+    pub(crate) fn turns_of(&self, place: usize, own: &[usize], verified: bool) -> Turns {
         let own: Vec<usize> =
             own.iter().copied().filter(|&index| index < self.code.params().total_shards).collect();
         let mut turns = self.unclaimed();

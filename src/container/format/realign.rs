@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::frame::{HEAD_LEN, Share};
 use super::shard::State;
 use super::stream::Stream;
-use super::{Header, MAX_SHARDS};
+use crate::container::{Header, MAX_SHARDS};
 
 /// A frame whose CRC gives a number further than this from where it lies is taken to be damaged.
 const FARTHEST: u64 = 1 << 16;
@@ -22,7 +22,7 @@ const HOPS: usize = 3;
 
 /// How far to look for a frame that is not where it should be.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effort {
+pub(crate) enum Effort {
     /// Not at all.
     None,
     /// A few frames' worth, so that a huge useless file costs little.
@@ -40,7 +40,7 @@ struct Landmark {
 
 /// What is known of where one file's frames lie. A *window* is a stretch of it as long as a stored frame.
 #[derive(Debug, Default)]
-pub(super) struct Landmarks {
+pub(crate) struct Landmarks {
     /// How far the latest good frame lay from its offset.
     shift: i64,
     numbers: Option<Box<CrcInverse>>,
@@ -61,12 +61,12 @@ struct View<'a, R> {
 }
 
 impl Landmarks {
-    pub(super) fn is_displaced(&self) -> bool {
+    pub(crate) fn is_displaced(&self) -> bool {
         self.shift != 0
     }
 
     /// Reads frame `number` into `share`, from wherever it lies.
-    pub(super) fn read<R: Read>(
+    pub(crate) fn read<R: Read>(
         &mut self,
         stream: &mut Stream<R>,
         header: &Header,
@@ -217,7 +217,7 @@ impl<R: Read> View<'_, R> {
 
 /// The index of the shard of this set that a file holds, if its CRCs show one. It looks at a few frames at the
 /// start, middle and end. `usual_size` is the size of the set's other files.
-pub(super) fn identify<R: Read>(
+pub(crate) fn identify<R: Read>(
     stream: &mut Stream<R>,
     header: &Header,
     usual_size: u64,

@@ -3,20 +3,20 @@
 use std::io::Read;
 use std::ops::Range;
 
-use super::findings::note;
-use super::frame::{batch_len, by_shard};
-use super::realign::Effort;
 use super::recover::{Context, Frame, Outcome};
 use super::search::Suspicion;
-use super::set::Spread;
-use super::shard::State;
-use super::{Error, ShardSet};
+use crate::container::format::findings::note;
+use crate::container::format::frame::{batch_len, by_shard};
+use crate::container::format::realign::Effort;
+use crate::container::format::shard::State;
+use crate::container::set::Spread;
+use crate::container::{Error, ShardSet};
 
 /// A file that the set has no need of is set aside once this many frames have found nothing good in it.
 const PATIENCE: u64 = 2;
 
 /// How much of each frame to look at.
-pub(super) enum Depth {
+pub(crate) enum Depth {
     /// K shards, until one of them fails. Where that could let a forgery through, it is all of them.
     Needed,
     /// Every shard's CRC.
@@ -35,7 +35,7 @@ enum Role {
     SetAside,
 }
 
-pub(super) struct Scan {
+pub(crate) struct Scan {
     depth: Depth,
     spread: Spread,
     roles: Vec<Role>,
@@ -49,7 +49,7 @@ pub(super) struct Scan {
 }
 
 impl Scan {
-    pub(super) fn new<R: Read>(set: &mut ShardSet<R>, depth: Depth, frames: Range<u64>) -> Self {
+    pub(crate) fn new<R: Read>(set: &mut ShardSet<R>, depth: Depth, frames: Range<u64>) -> Self {
         set.shards.iter_mut().for_each(|shard| shard.restart());
         set.verified &= matches!(depth, Depth::Parities(_));
         let spread = set.spread();
@@ -76,13 +76,13 @@ impl Scan {
     }
 
     /// The frame that [`next`](Self::next) gave last.
-    pub(super) fn current(&self) -> Option<&Frame> {
+    pub(crate) fn current(&self) -> Option<&Frame> {
         self.batch.get(self.ready.start.checked_sub(1)?)
     }
 
     /// The next frame, whatever its outcome, with its damage noted in the shards. The walk ends after the
     /// genuine last frame, after an absent one, or with the frames asked for.
-    pub(super) fn next<R: Read + Send>(&mut self, set: &mut ShardSet<R>) -> Result<Option<&Frame>, Error> {
+    pub(crate) fn next<R: Read + Send>(&mut self, set: &mut ShardSet<R>) -> Result<Option<&Frame>, Error> {
         if self.ready.is_empty() && !self.pending.is_empty() {
             self.load(set)?;
         }

@@ -9,10 +9,10 @@ use crate::kernel::Secret;
 use crate::system::fill_random;
 
 /// The length word and the CRC, before each share.
-pub(super) const HEAD_LEN: usize = 8;
+pub(crate) const HEAD_LEN: usize = 8;
 const SALT_LEN: usize = 32;
 /// The salt and the tag, after the plaintext.
-pub(super) const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
+pub(crate) const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
 const LAST: u32 = 1 << 31;
 /// Where a share starts in its buffer, so that it starts on a cache line.
 const SHARE_AT: usize = 64;
@@ -29,7 +29,7 @@ impl Header {
     }
 
     /// The bytes that a whole frame takes in each shard file.
-    pub(super) fn stride(&self) -> u64 {
+    pub(crate) fn stride(&self) -> u64 {
         self.stored_len(self.frame_len()) as u64
     }
 
@@ -40,17 +40,17 @@ impl Header {
     }
 
     /// The number of the frame that holds the last byte of a shard file of this size.
-    pub(super) fn last_frame(&self, file_len: u64) -> u64 {
+    pub(crate) fn last_frame(&self, file_len: u64) -> u64 {
         file_len.saturating_sub(HEADER_LEN as u64 + 1) / self.stride()
     }
 
     /// Each shard's share of a frame with `len` bytes of plaintext.
-    pub(super) fn share_len(&self, len: usize) -> usize {
+    pub(crate) fn share_len(&self, len: usize) -> usize {
         self.rows_len(len) + self.params.key_share_len()
     }
 
     /// The same without the key share.
-    pub(super) fn rows_len(&self, len: usize) -> usize {
+    pub(crate) fn rows_len(&self, len: usize) -> usize {
         let Layout { unit, message_shards, .. } = Layout::new(&self.params);
         (len + SEAL_LEN).div_ceil(unit * message_shards) * unit
     }
@@ -60,16 +60,16 @@ impl Header {
     }
 
     /// The message that is encoded for `len` bytes of plaintext: the seal and the padding included.
-    pub(super) fn message_len(&self, len: usize) -> usize {
+    pub(crate) fn message_len(&self, len: usize) -> usize {
         self.rows_len(len) * self.params.message_shards
     }
 
-    pub(super) fn length_word(&self, len: usize) -> [u8; 4] {
+    pub(crate) fn length_word(&self, len: usize) -> [u8; 4] {
         (len as u32 | if len < self.frame_len() { LAST } else { 0 }).to_le_bytes()
     }
 
     /// The plaintext length that a length word gives, if it is one.
-    pub(super) fn len_in_word(&self, word: [u8; 4]) -> Option<usize> {
+    pub(crate) fn len_in_word(&self, word: [u8; 4]) -> Option<usize> {
         let len = (u32::from_le_bytes(word) & !LAST) as usize;
         (len <= self.frame_len() && word == self.length_word(len)).then_some(len)
     }
@@ -83,7 +83,7 @@ impl Header {
     }
 
     /// Writes the salt and the tag at the end of a message that starts with the plaintext.
-    pub(super) fn seal(&self, number: u64, message: &mut [u8]) -> Result<(), crate::Error> {
+    pub(crate) fn seal(&self, number: u64, message: &mut [u8]) -> Result<(), crate::Error> {
         let (plaintext, seal) = message.split_at_mut(message.len() - SEAL_LEN);
         let (salt, tag) = seal.split_at_mut(SALT_LEN);
         fill_random(salt)?;
@@ -93,7 +93,7 @@ impl Header {
 
     /// The tag of a decoded message, if that is as it was sealed. The padding counts: a change that hid there
     /// would pass into every shard repaired from it.
-    pub(super) fn genuine_tag(&self, number: u64, message: &[u8], len: usize) -> Option<Tag> {
+    pub(crate) fn genuine_tag(&self, number: u64, message: &[u8], len: usize) -> Option<Tag> {
         let (plaintext, rest) = message.split_at(len);
         let (seal, padding) = rest.split_at(SEAL_LEN);
         let tag = Zeroizing::new(self.tag(number, plaintext, &seal[..SALT_LEN]));
@@ -109,50 +109,50 @@ impl Header {
     }
 
     /// The CRC of a frame whose share is all zeros.
-    pub(super) fn crc_of_zeros(&self, number: u64, len: usize) -> u32 {
+    pub(crate) fn crc_of_zeros(&self, number: u64, len: usize) -> u32 {
         self.crc(number, len, &vec![0; self.share_len(len)])
     }
 }
 
 /// Two messages are the same exactly when their tags are. Comparing them takes constant time.
-pub(super) type Tag = Zeroizing<blake3::Hash>;
+pub(crate) type Tag = Zeroizing<blake3::Hash>;
 
 /// Whether two shares are equal, without branching on where they differ.
-pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
+pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
     a.len() == b.len() && a.iter().zip(b).fold(0, |any, (a, b)| any | (a ^ b)) == 0
 }
 
 /// A buffer for one shard's share of one frame, with its head. The default one has no memory yet.
 #[derive(Default)]
-pub(super) struct Share(Secret);
+pub(crate) struct Share(Secret);
 
 impl Share {
-    pub(super) fn new(header: &Header) -> Result<Self, crate::Error> {
+    pub(crate) fn new(header: &Header) -> Result<Self, crate::Error> {
         Secret::new(SHARE_AT + header.share_len(header.frame_len())).map(Self)
     }
 
-    pub(super) fn reserve(&mut self, header: &Header) -> Result<(), crate::Error> {
+    pub(crate) fn reserve(&mut self, header: &Header) -> Result<(), crate::Error> {
         if self.0.as_ref().is_empty() {
             *self = Self::new(header)?;
         }
         Ok(())
     }
 
-    pub(super) fn bytes(&self, share_len: usize) -> &[u8] {
+    pub(crate) fn bytes(&self, share_len: usize) -> &[u8] {
         &self.0.as_ref()[SHARE_AT..][..share_len]
     }
 
-    pub(super) fn bytes_mut(&mut self, share_len: usize) -> &mut [u8] {
+    pub(crate) fn bytes_mut(&mut self, share_len: usize) -> &mut [u8] {
         &mut self.0.as_mut()[SHARE_AT..][..share_len]
     }
 
     /// Room for a whole frame as it is stored.
-    pub(super) fn stored_mut(&mut self) -> &mut [u8] {
+    pub(crate) fn stored_mut(&mut self) -> &mut [u8] {
         &mut self.0.as_mut()[SHARE_AT - HEAD_LEN..]
     }
 
     /// Writes the head, and gives the frame as it is stored.
-    pub(super) fn stamp(&mut self, header: &Header, number: u64, len: usize) -> &[u8] {
+    pub(crate) fn stamp(&mut self, header: &Header, number: u64, len: usize) -> &[u8] {
         let crc = header.crc(number, len, self.bytes(header.share_len(len)));
         let stored = &mut self.stored_mut()[..header.stored_len(len)];
         stored[..HEAD_LEN].copy_from_slice([header.length_word(len), crc.to_le_bytes()].as_flattened());
@@ -161,7 +161,7 @@ impl Share {
 
     /// If the `read` bytes in the buffer hold all of a frame: its plaintext length, and the XOR of its CRC
     /// with the one that it would have as frame `number`.
-    pub(super) fn crc_mismatch(&self, header: &Header, number: u64, read: usize) -> Option<(usize, u32)> {
+    pub(crate) fn crc_mismatch(&self, header: &Header, number: u64, read: usize) -> Option<(usize, u32)> {
         let (&[word, crc], _) = self.0.as_ref()[SHARE_AT - HEAD_LEN..SHARE_AT].as_chunks() else {
             return None;
         };
@@ -172,13 +172,13 @@ impl Share {
 
 /// How many frames to work on at once, when each takes `shares` buffers. One thread takes them singly,
 /// which keeps them in cache.
-pub(super) fn batch_len(header: &Header, shares: usize, threads: usize) -> usize {
+pub(crate) fn batch_len(header: &Header, shares: usize, threads: usize) -> usize {
     let frame = (shares + header.params.message_shards) * header.share_len(header.frame_len());
     if threads == 1 { 1 } else { ((24 << 20) / frame).clamp(1, 4 * threads) }
 }
 
 /// Regroups each frame's list of per-shard items as each shard's list of per-frame items.
-pub(super) fn by_shard<T>(
+pub(crate) fn by_shard<T>(
     frames: impl Iterator<Item = impl Iterator<Item = T>>,
     shards: usize,
 ) -> Vec<Vec<T>> {

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::deal::{Deal, Shown, Turns};
-use super::set::distinct;
-use super::{MAX_SHARDS, ShardSet};
 use crate::Codec;
+use crate::container::set::distinct;
+use crate::container::{MAX_SHARDS, ShardSet};
 
 /// One file of the set.
 struct Holding {
@@ -27,7 +27,7 @@ struct Record {
     possible: Vec<usize>,
 }
 
-/// Decides which [place](super#places) may have each new shard, and keeps count of what it has given.
+/// Decides which [place](crate::container#places) may have each new shard, and keeps count of what it has given.
 ///
 /// A place's own files do not prove what it has held: it can hide its shards, and show the headers of others.
 /// So a place gets only the indices that the other places, and the order of the places, show to be its own. It
@@ -68,7 +68,7 @@ impl<R> ShardSet<R> {
     /// Call it after [`verify`](Self::verify) if you can. Otherwise it has only the headers to go by, and
     /// refuses more often.
     pub fn placement(&self, places: usize, expected: usize) -> Placement {
-        let holding = |shard: &super::Shard<R>| Holding {
+        let holding = |shard: &crate::container::Shard<R>| Holding {
             index: shard.header().index,
             place: shard.place,
             stored_in: shard.linked_to.unwrap_or(shard.place),

@@ -1,21 +1,21 @@
 //! Decodes one frame from a choice of its pieces, and compares all the pieces with the result.
 
-use super::frame::{SEAL_LEN, Share, Tag, same};
-use super::shard::State;
-use super::{Header, Shard};
+use crate::container::format::frame::{SEAL_LEN, Share, Tag, same};
+use crate::container::format::shard::State;
+use crate::container::{Header, Shard};
 use crate::kernel::Secret;
 use crate::{Codec, Error};
 
 /// What one shard file had for a frame.
-pub(super) struct Piece {
-    pub(super) index: usize,
-    pub(super) place: usize,
-    pub(super) state: State,
-    pub(super) share: Share,
+pub(crate) struct Piece {
+    pub(crate) index: usize,
+    pub(crate) place: usize,
+    pub(crate) state: State,
+    pub(crate) share: Share,
 }
 
 impl Piece {
-    pub(super) fn for_each_of<R>(shards: &[Shard<R>]) -> Vec<Self> {
+    pub(crate) fn for_each_of<R>(shards: &[Shard<R>]) -> Vec<Self> {
         let unread = |shard: &Shard<R>| Self {
             index: shard.header().index,
             place: shard.place,
@@ -32,30 +32,30 @@ impl Piece {
 }
 
 /// For each piece, whether to do without it.
-pub(super) type Excluded = Vec<bool>;
+pub(crate) type Excluded = Vec<bool>;
 
 /// A message whose tag holds, with its pads. Pieces are named by their positions.
-pub(super) struct Version {
-    pub(super) len: usize,
-    pub(super) tag: Tag,
-    pub(super) support: Vec<usize>,
-    pub(super) dissent: Vec<usize>,
+pub(crate) struct Version {
+    pub(crate) len: usize,
+    pub(crate) tag: Tag,
+    pub(crate) support: Vec<usize>,
+    pub(crate) dissent: Vec<usize>,
     /// The dissenters that differ in their key shares alone.
-    pub(super) key_dissent: Vec<usize>,
+    pub(crate) key_dissent: Vec<usize>,
     /// The pieces that it was decoded from, one for each index.
     sources: Vec<usize>,
 }
 
 /// How one choice of pieces came out.
-pub(super) enum Attempt {
+pub(crate) enum Attempt {
     Genuine(Version),
     TagFailed,
     TooFew { needed: usize },
 }
 
 /// The memory for a decoded frame.
-pub(super) struct Codeword {
-    pub(super) message: Secret,
+pub(crate) struct Codeword {
+    pub(crate) message: Secret,
     /// By index: the shares that were computed.
     computed: Vec<Share>,
     /// The pieces that all this was last decoded from.
@@ -63,13 +63,13 @@ pub(super) struct Codeword {
 }
 
 impl Codeword {
-    pub(super) fn new(header: &Header) -> Result<Self, Error> {
+    pub(crate) fn new(header: &Header) -> Result<Self, Error> {
         let message = Secret::new(header.message_len(header.frame_len()))?;
         Ok(Self { message, computed: Vec::new(), sources: Vec::new() })
     }
 
     /// What shard `index` should hold, after a comparison that included it.
-    pub(super) fn share<'a>(&'a self, pieces: &'a [Piece], rank: usize, index: usize) -> &'a Share {
+    pub(crate) fn share<'a>(&'a self, pieces: &'a [Piece], rank: usize, index: usize) -> &'a Share {
         let source = self.sources.binary_search_by_key(&index, |&at| pieces[at].index);
         match source {
             Ok(found) if index < rank => &pieces[self.sources[found]].share,
@@ -78,24 +78,24 @@ impl Codeword {
     }
 }
 
-pub(super) struct Decoder<'a> {
-    pub(super) codec: &'a Codec,
-    pub(super) header: &'a Header,
-    pub(super) number: u64,
-    pub(super) pieces: &'a [Piece],
-    pub(super) codeword: &'a mut Codeword,
+pub(crate) struct Decoder<'a> {
+    pub(crate) codec: &'a Codec,
+    pub(crate) header: &'a Header,
+    pub(crate) number: u64,
+    pub(crate) pieces: &'a [Piece],
+    pub(crate) codeword: &'a mut Codeword,
     /// The shards to compute besides those of the pieces.
-    pub(super) wanted: &'a [usize],
+    pub(crate) wanted: &'a [usize],
 }
 
 impl Decoder<'_> {
     /// The lengths that the pieces state, the commonest first.
-    pub(super) fn lengths(&self, excluded: &[bool]) -> Vec<usize> {
+    pub(crate) fn lengths(&self, excluded: &[bool]) -> Vec<usize> {
         stated_lengths(self.pieces.iter().zip(excluded).filter(|(_, out)| !**out).map(|(piece, _)| piece))
     }
 
     /// The first piece of each index that states this length, in the order of the indices.
-    pub(super) fn sources(&self, excluded: &[bool], len: usize) -> Vec<usize> {
+    pub(crate) fn sources(&self, excluded: &[bool], len: usize) -> Vec<usize> {
         let usable = |&at: &usize| !excluded[at] && self.pieces[at].state == State::Good(len);
         let mut sources: Vec<usize> = (0..self.pieces.len()).filter(usable).collect();
         sources.sort_by_key(|&at| self.pieces[at].index);
@@ -103,21 +103,21 @@ impl Decoder<'_> {
         sources
     }
 
-    pub(super) fn indices(&self, positions: &[usize]) -> Vec<usize> {
+    pub(crate) fn indices(&self, positions: &[usize]) -> Vec<usize> {
         positions.iter().map(|&at| self.pieces[at].index).collect()
     }
 
     /// Whether these pieces have at least this rank.
-    pub(super) fn reach(&self, positions: &[usize], rank: usize) -> bool {
+    pub(crate) fn reach(&self, positions: &[usize], rank: usize) -> bool {
         self.codec.code().reaches(&self.indices(positions), rank)
     }
 
-    pub(super) fn excluding(&self, unwanted: impl Fn(usize, &Piece) -> bool) -> Excluded {
+    pub(crate) fn excluding(&self, unwanted: impl Fn(usize, &Piece) -> bool) -> Excluded {
         self.pieces.iter().enumerate().map(|(at, piece)| unwanted(at, piece)).collect()
     }
 
     /// The frame's length, if all the pieces state the same and its tag holds. Nothing is compared.
-    pub(super) fn decode_only(&mut self) -> Result<Option<usize>, Error> {
+    pub(crate) fn decode_only(&mut self) -> Result<Option<usize>, Error> {
         let everything = vec![false; self.pieces.len()];
         let [len] = self.lengths(&everything)[..] else { return Ok(None) };
         let shares = by_index(self.pieces, &self.sources(&everything, len), self.header.share_len(len));
@@ -128,7 +128,7 @@ impl Decoder<'_> {
     }
 
     /// Decodes from the pieces that are not excluded, and if the tag holds, compares every piece.
-    pub(super) fn attempt(&mut self, excluded: &[bool]) -> Result<Attempt, Error> {
+    pub(crate) fn attempt(&mut self, excluded: &[bool]) -> Result<Attempt, Error> {
         let mut fewest = self.codec.code().decode_rank();
         let mut decoded = false;
         for len in self.lengths(excluded) {
@@ -143,7 +143,7 @@ impl Decoder<'_> {
     }
 
     /// Makes the codeword that of `version` again, if a later attempt has replaced it.
-    pub(super) fn return_to(&mut self, version: &Version) -> Result<(), Error> {
+    pub(crate) fn return_to(&mut self, version: &Version) -> Result<(), Error> {
         if self.codeword.sources != version.sources {
             self.decode(version.sources.clone(), version.len)?;
         }
@@ -218,7 +218,7 @@ fn open(
 }
 
 /// The lengths that these pieces state, the commonest first.
-pub(super) fn stated_lengths<'a>(pieces: impl Iterator<Item = &'a Piece>) -> Vec<usize> {
+pub(crate) fn stated_lengths<'a>(pieces: impl Iterator<Item = &'a Piece>) -> Vec<usize> {
     let stated = |piece: &Piece| if let State::Good(len) = piece.state { Some(len) } else { None };
     let mut lengths: Vec<usize> = pieces.filter_map(stated).collect();
     lengths.sort_unstable();
@@ -228,7 +228,7 @@ pub(super) fn stated_lengths<'a>(pieces: impl Iterator<Item = &'a Piece>) -> Vec
 }
 
 /// Rebuilds `targets`, which are sorted, into a list of shares that starts at index `first`.
-pub(super) fn compute(
+pub(crate) fn compute(
     codec: &Codec,
     header: &Header,
     targets: &[usize],
@@ -250,7 +250,7 @@ pub(super) fn compute(
 }
 
 /// The pieces at these positions, laid out by index.
-pub(super) fn by_index<'a>(pieces: &'a [Piece], positions: &[usize], len: usize) -> Vec<Option<&'a [u8]>> {
+pub(crate) fn by_index<'a>(pieces: &'a [Piece], positions: &[usize], len: usize) -> Vec<Option<&'a [u8]>> {
     let mut shares = vec![None; positions.iter().map(|&at| pieces[at].index + 1).max().unwrap_or(0)];
     positions.iter().for_each(|&at| shares[pieces[at].index] = Some(pieces[at].share.bytes(len)));
     shares

@@ -6,8 +6,8 @@ use rand_core::TryCryptoRng;
 
 use super::frame::{SEAL_LEN, Share, batch_len, by_shard};
 use super::stream::read_fully;
-use super::{Error, Header, SplitId};
 use crate::codec::{Source, Workers};
+use crate::container::{Error, Header, SplitId};
 use crate::kernel::Secret;
 use crate::system::fill_random;
 use crate::{Codec, NoRng};
@@ -211,7 +211,7 @@ impl<W, R> std::fmt::Debug for Writer<W, R> {
 }
 
 /// The header of shard 0 of a split with this codec.
-pub(super) fn header_for(codec: &Codec, split: SplitId) -> Result<Header, Error> {
+pub(crate) fn header_for(codec: &Codec, split: SplitId) -> Result<Header, Error> {
     if codec.code().has_supplied_graph() {
         Err(Error::SuppliedGraph)
     } else {
@@ -219,10 +219,10 @@ pub(super) fn header_for(codec: &Codec, split: SplitId) -> Result<Header, Error>
     }
 }
 
-pub(super) fn write_shard(sink: &mut impl Write, index: usize, bytes: &[u8]) -> Result<(), Error> {
+pub(crate) fn write_shard(sink: &mut impl Write, index: usize, bytes: &[u8]) -> Result<(), Error> {
     sink.write_all(bytes).map_err(|cause| Error::Write { shard: Some(index), cause })
 }
 
-pub(super) fn flush_shard(sink: &mut impl Write, index: usize) -> Result<(), Error> {
+pub(crate) fn flush_shard(sink: &mut impl Write, index: usize) -> Result<(), Error> {
     sink.flush().map_err(|cause| Error::Write { shard: Some(index), cause })
 }

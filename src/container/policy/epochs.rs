@@ -3,7 +3,7 @@
 //! The tag leaves the epoch out, and any place can write any number there. So the places decide, as they do
 //! between versions of a frame. `docs/format.md` has the rule.
 
-use super::{Header, ShardSet};
+use crate::container::{Header, ShardSet};
 
 /// What the headers show of one epoch.
 struct Standing {
@@ -50,7 +50,7 @@ fn split_of<R>(set: &ShardSet<R>) -> Header {
 }
 
 /// Those of `candidates`, which are positions in `sets`, that give way to another epoch of their split.
-pub(super) fn superseded<R>(sets: &[ShardSet<R>], candidates: &[usize]) -> Vec<usize> {
+pub(crate) fn superseded<R>(sets: &[ShardSet<R>], candidates: &[usize]) -> Vec<usize> {
     let has_a_sibling = |&at: &usize| {
         candidates.iter().any(|&other| other != at && split_of(&sets[other]) == split_of(&sets[at]))
     };

@@ -1,0 +1,9 @@
+//! The bytes of a shard file, and reading and writing one. `docs/format.md` defines them.
+
+pub(super) mod findings;
+pub(super) mod frame;
+pub(super) mod header;
+pub(super) mod realign;
+pub(super) mod shard;
+pub(super) mod stream;
+pub(super) mod writer;
