@@ -56,9 +56,18 @@ impl<W: Write + Send, R: TryCryptoRng> Writer<W, R> {
         Self::start(codec, sinks, Some(rng))
     }
 
-    pub(crate) fn start(codec: &Codec, mut sinks: Vec<W>, rng: Option<R>) -> Result<Self, Error> {
+    pub(crate) fn start(codec: &Codec, sinks: Vec<W>, rng: Option<R>) -> Result<Self, Error> {
         let mut split = SplitId([0; 16]);
         fill_random(&mut split.0)?;
+        Self::start_as(split, codec, sinks, rng)
+    }
+
+    pub(crate) fn start_as(
+        split: SplitId,
+        codec: &Codec,
+        mut sinks: Vec<W>,
+        rng: Option<R>,
+    ) -> Result<Self, Error> {
         let header = header_for(codec, split)?;
         if sinks.len() != header.params.total_shards {
             return Err(crate::Error::WrongShardCount {
