@@ -178,7 +178,14 @@ impl Staged for NewFile {
                 false => link(&path).map(|()| None),
             };
             match linked {
-                Ok(partial) => self.partial = partial,
+                Ok(partial) => {
+                    self.partial = partial;
+                    // btrfs skips the sync of a file that has no name, and would leave it empty after a power cut.
+                    if let Err(cause) = sync(self.file()?) {
+                        self.partial.get_or_insert(path);
+                        return Err(cause);
+                    }
+                }
                 Err(cause)
                     if matches!(
                         Errno::from_io_error(&cause),
