@@ -40,7 +40,7 @@ fn a_kill_in_mid_run_leaves_no_output() {
         child.stdin.as_mut().unwrap().write_all(input).unwrap();
         child.kill().unwrap();
         assert_eq!(child.wait().unwrap().code(), None);
-        assert!(desk.contents("out").iter().all(|(name, _)| name.starts_with(".srfc-partial-")));
+        assert!(desk.contents("out").iter().all(|(name, _)| name.starts_with(".srfc-")));
     }
     desk.run("srfc split data --out out", 0);
     desk.joins("out");

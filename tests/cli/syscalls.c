@@ -20,6 +20,7 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -55,6 +56,14 @@ static int pass(int channel, int descriptor) {
   return descriptor;
 }
 
+/* Removing a lock's file is no step of the work, and may fail unnoticed. */
+static int is_about_a_lock(const struct seccomp_notif *call) {
+  char path[4096] = "";
+  struct iovec here = {path, sizeof path - 1};
+  struct iovec there = {(void *)(size_t)call->data.args[call->data.nr == SYS_unlinkat], sizeof path - 1};
+  return process_vm_readv((pid_t)call->pid, &here, 1, &there, 1, 0) > 0 && strstr(path, ".srfc-lock");
+}
+
 int main(int argc, char **argv) {
   int channel[2];
   if (argc < 4 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) return 99;
@@ -81,7 +90,7 @@ int main(int argc, char **argv) {
       synced = number == SYS_fsync ? (long long)call.data.args[0] : -1;
     } else if (!strcmp(mode, "plain")) {
       error = number == SYS_linkat ? EPERM : number == SYS_renameat2 ? EINVAL : 0;
-    } else if (number != SYS_close && ++count >= stop) {
+    } else if (number != SYS_close && !is_about_a_lock(&call) && ++count >= stop) {
       if (!strcmp(mode, "kill")) kill(child, SIGKILL);
       if (count == stop || strcmp(mode, "fail")) error = EIO;
     }

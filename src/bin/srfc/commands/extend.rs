@@ -25,6 +25,7 @@ pub struct Extend {
 }
 
 pub fn run(args: &Extend, report: &mut Report) -> Result<(), Failure> {
+    let _locks = crate::places::lock_folders(&args.sources.paths)?;
     let mut gathered = Gathered::from(&args.sources, "checking", report)?;
     warn_of_strays(&gathered.strays, report);
     let stated = args.expected.shards.unwrap_or(0).max(gathered.set.header().params.total_shards);

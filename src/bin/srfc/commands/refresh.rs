@@ -194,6 +194,7 @@ fn store(
 }
 
 pub fn run(args: &Refresh, report: &mut Report) -> Result<(), Failure> {
+    let _locks = crate::places::lock_folders(&args.sources.paths)?;
     let mut gathered = Gathered::from(&args.sources, "checking", report)?;
     warn_of_strays(&gathered.strays, report);
     require_every_place(&gathered)?;

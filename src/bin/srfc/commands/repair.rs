@@ -41,6 +41,7 @@ pub struct Repair {
 }
 
 pub fn run(args: &Repair, report: &mut Report) -> Result<Status, Failure> {
+    let _locks = crate::places::lock_folders(&args.sources.paths)?;
     if args.all {
         let catalog = Catalog::of_sets(&args.sources, report)?;
         if !args.dry_run {

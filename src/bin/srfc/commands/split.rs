@@ -89,6 +89,7 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     } else if request.is_some() {
         crowding::warn_of_overlap(&places, &turns, report);
     }
+    let _locks = crate::places::lock_folders(out)?;
     let label = args.name.as_ref();
     let dealt = (0..codec.params().total_shards).zip(turns.iter().cycle());
     let files: Vec<Location> =

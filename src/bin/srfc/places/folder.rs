@@ -86,6 +86,7 @@ impl Place for Folder {
     fn list(&self) -> io::Result<Vec<Entry>> {
         let mut names =
             fs::read_dir(&self.path)?.map(|it| Ok(it?.file_name())).collect::<io::Result<Vec<_>>>()?;
+        names.retain(|name| name != super::LOCK);
         names.sort();
         let describe = |name: OsString| self.describe(name.clone(), self.path.join(name).symlink_metadata());
         Ok(names.into_iter().map(describe).collect())

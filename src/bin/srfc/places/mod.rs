@@ -2,6 +2,7 @@
 
 mod folder;
 mod input;
+mod lock_file;
 mod new_file;
 mod output;
 mod rclone;
@@ -257,6 +258,22 @@ impl Write for Draft {
         Ok(())
     }
 }
+
+/// Keeps other writers out of the folders among these paths, or refuses if one is at work there.
+pub fn lock_folders(paths: &[PathBuf]) -> Result<Vec<lock_file::LockFile>, Failure> {
+    let folders: std::collections::BTreeSet<PathBuf> =
+        paths.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let take = |folder: &PathBuf| match lock_file::LockFile::take(&folder.join(LOCK)) {
+        Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => Some(Err(Failure::new(
+            Status::Refused,
+            format_args!("another srfc is writing in {}; try again later", crate::text::name(folder)),
+        ))),
+        lock => lock.ok().map(Ok),
+    };
+    folders.iter().filter_map(take).collect()
+}
+
+const LOCK: &str = ".srfc-lock";
 
 /// Refuses a remote where only a local file will do.
 fn require_local(path: &Path, advice: &str) -> Result<(), Failure> {
