@@ -31,28 +31,94 @@ pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<(), Error> {
     getrandom::fill(bytes).map_err(|cause| Error::Randomness(cause.to_string()))
 }
 
-/// The unit in which memory is left out of core dumps.
+pub(crate) use pages::Pages;
+
+mod pages {
+    use std::alloc::{Layout, alloc_zeroed, dealloc};
+    use std::ptr::NonNull;
+
+    /// A cache line.
+    const ALIGNMENT: usize = 64;
+
+    /// Bytes that start as zeros, on a cache line.
+    pub(crate) struct Pages {
+        start: NonNull<u8>,
+        len: usize,
+        is_mapped: bool,
+    }
+
+    // SAFETY: it owns its bytes, as a `Vec<u8>` does.
+    unsafe impl Send for Pages {}
+    // SAFETY: as for `Send`.
+    unsafe impl Sync for Pages {}
+
+    impl Default for Pages {
+        fn default() -> Self {
+            Self { start: NonNull::dangling(), len: 0, is_mapped: false }
+        }
+    }
+
+    impl Pages {
+        /// A mapping of their own, which core dumps leave out if the kernel agrees.
+        ///
+        /// Why not advise pages of the heap? They go back to the host, and the kernel does not say whether the host
+        /// wanted them dumped, so the advice could not be taken back.
+        #[cfg(target_os = "linux")]
+        pub(crate) fn undumped(len: usize) -> Option<Self> {
+            let start = super::map(len)?;
+            // SAFETY: the advice covers only what was just mapped, and changes no byte and no access right.
+            unsafe { libc::madvise(start.as_ptr().cast(), len, libc::MADV_DONTDUMP) };
+            Some(Self { start, len, is_mapped: true })
+        }
+
+        #[cfg(not(target_os = "linux"))]
+        pub(crate) fn undumped(len: usize) -> Option<Self> {
+            Self::on_heap(len)
+        }
+
+        /// Bytes that are dumped if the host's heap is.
+        pub(crate) fn on_heap(len: usize) -> Option<Self> {
+            let layout = Layout::from_size_align(len, ALIGNMENT).ok().filter(|_| len > 0)?;
+            // SAFETY: the layout is not empty.
+            Some(Self { start: NonNull::new(unsafe { alloc_zeroed(layout) })?, len, is_mapped: false })
+        }
+
+        #[inline]
+        pub(crate) fn bytes(&self) -> &[u8] {
+            // SAFETY: these bytes are initialised, and belong to `self`.
+            unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
+        }
+
+        #[inline]
+        pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+            // SAFETY: as for `bytes`, and `self` is borrowed exclusively.
+            unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
+        }
+    }
+
+    impl Drop for Pages {
+        fn drop(&mut self) {
+            // SAFETY: the bytes go back to where they came from, with their length, and nothing borrows them.
+            unsafe {
+                if self.is_mapped {
+                    #[cfg(target_os = "linux")]
+                    libc::munmap(self.start.as_ptr().cast(), self.len);
+                } else if self.len > 0 {
+                    dealloc(self.start.as_ptr(), Layout::from_size_align_unchecked(self.len, ALIGNMENT));
+                }
+            }
+        }
+    }
+}
+
+/// New pages of zeros, for the caller to unmap.
 #[cfg(target_os = "linux")]
-pub(crate) fn page_len() -> usize {
-    // SAFETY: it takes no pointer.
-    usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(4096)
+fn map(len: usize) -> Option<std::ptr::NonNull<u8>> {
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: a new anonymous mapping touches no memory that is in use.
+    let start = unsafe { libc::mmap(std::ptr::null_mut(), len, access, kind, -1, 0) };
+    std::ptr::NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED)
 }
-
-/// Says whether core dumps hold these whole pages. Where the kernel refuses, they stay as they were.
-#[cfg(target_os = "linux")]
-pub(crate) fn set_dumped(pages: &mut [u8], dumped: bool) {
-    let advice = if dumped { libc::MADV_DODUMP } else { libc::MADV_DONTDUMP };
-    // SAFETY: this advice changes no byte and no access right.
-    unsafe { libc::madvise(pages.as_mut_ptr().cast(), pages.len(), advice) };
-}
-
-#[cfg(not(target_os = "linux"))]
-pub(crate) fn page_len() -> usize {
-    64
-}
-
-#[cfg(not(target_os = "linux"))]
-pub(crate) fn set_dumped(_pages: &mut [u8], _dumped: bool) {}
 
 #[cfg(feature = "threads")]
 pub(crate) use process::ProcessMark;
@@ -101,17 +167,11 @@ mod process {
 
         impl WipedOnFork {
             pub(super) fn new() -> Option<Self> {
-                let access = libc::PROT_READ | libc::PROT_WRITE;
-                let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-                // SAFETY: a new anonymous mapping touches no memory that is in use.
-                let start = unsafe { libc::mmap(std::ptr::null_mut(), 1, access, kind, -1, 0) };
-                if start == libc::MAP_FAILED {
-                    return None;
-                }
+                let start = crate::system::map(1)?.as_ptr();
                 let page = Self(start.cast());
                 page.flag().store(true, Ordering::Relaxed);
                 // SAFETY: the advice covers only the page that was just mapped.
-                let advised = unsafe { libc::madvise(start, 1, libc::MADV_WIPEONFORK) };
+                let advised = unsafe { libc::madvise(start.cast(), 1, libc::MADV_WIPEONFORK) };
                 (advised == 0).then_some(page)
             }
 

@@ -1,11 +1,47 @@
 //! Which memory a core dump would hold, as `/proc/self/smaps` says. It is one test, so that nothing else allocates.
 #![cfg(target_os = "linux")]
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{self, Read, Write};
 use std::ops::Range;
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
-use srfc::container::{Shard, ShardSet, Writer};
+use srfc::container::{self, Shard, ShardSet, Writer};
 use srfc::{Codec, Profile, ReadRng};
+
+const ARENA_LEN: usize = 64 << 20;
+
+/// A host's allocator. Once it has an arena, it hands that out from the start, and takes nothing of it back.
+struct Heap {
+    arena: AtomicPtr<u8>,
+    used: AtomicUsize,
+}
+
+#[global_allocator]
+static HEAP: Heap = Heap { arena: AtomicPtr::new(std::ptr::null_mut()), used: AtomicUsize::new(0) };
+
+// SAFETY: each block is a new, aligned part of the arena, which is never unmapped, or else the system allocator's.
+unsafe impl GlobalAlloc for Heap {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let arena = self.arena.load(Ordering::Relaxed);
+        let start = |used: usize| used.next_multiple_of(layout.align());
+        let take =
+            |used| Some(start(used) + layout.size()).filter(|&end| !arena.is_null() && end < ARENA_LEN);
+        match self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take) {
+            Ok(used) => arena.wrapping_add(start(used)),
+            // SAFETY: passed on from the caller.
+            Err(_) => unsafe { System.alloc(layout) },
+        }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        let arena = self.arena.load(Ordering::Relaxed);
+        if arena.is_null() || block.addr().wrapping_sub(arena.addr()) >= ARENA_LEN {
+            // SAFETY: it is the system allocator's.
+            unsafe { System.dealloc(block, layout) }
+        }
+    }
+}
 
 fn undumped() -> Vec<Range<usize>> {
     let smaps = std::fs::read_to_string("/proc/self/smaps").unwrap();
@@ -24,7 +60,11 @@ fn undumped_len() -> usize {
 
 fn is_undumped(bytes: &[u8]) -> bool {
     let Range { start, end } = bytes.as_ptr_range();
-    undumped().iter().any(|range| range.start <= start.addr() && end.addr() <= range.end)
+    are_undumped(start.addr()..end.addr())
+}
+
+fn are_undumped(addresses: Range<usize>) -> bool {
+    undumped().iter().any(|range| range.start <= addresses.start && addresses.end <= range.end)
 }
 
 /// An emulator may accept the advice and ignore it.
@@ -77,10 +117,52 @@ impl<W: Write> Write for Probe<W> {
 }
 
 #[test]
-fn plaintext_pads_and_shares_are_left_out_and_the_heap_is_given_back_as_it_was() {
+fn core_dumps() {
     if !advice_is_followed() {
         return eprintln!("skipped: this kernel or emulator ignores MADV_DONTDUMP");
     }
+    plaintext_pads_and_shares_are_left_out();
+    scratch_memory_stays_as_it_is();
+    the_hosts_own_advice_stands();
+}
+
+/// `allocations.rs` checks the same of the heap, where this memory is not.
+fn scratch_memory_stays_as_it_is() {
+    for profile in [Profile::Default, Profile::Compact] {
+        let codec = Codec::new(profile).unwrap();
+        let plan = codec.prepare_decode(&(3..20).collect::<Vec<_>>()).unwrap();
+        let [short, long] = [100, 1000].map(|rows| {
+            let mut message = vec![1; rows * codec.row_len() + 100];
+            let shards: Vec<_> = codec.encode(&message).unwrap().into_iter().map(Some).collect();
+            codec.decode_into(&shards, &mut message).unwrap();
+            let before = undumped();
+            plan.run(&shards, &mut message).unwrap();
+            assert_eq!(undumped(), before, "a prepared plan has its memory");
+            undumped_len()
+        });
+        assert_eq!(short, long);
+    }
+}
+
+fn the_hosts_own_advice_stands() {
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: a new mapping touches no memory that is in use, and the advice changes no byte.
+    let arena = unsafe {
+        let arena = libc::mmap(std::ptr::null_mut(), ARENA_LEN, access, kind, -1, 0);
+        assert_eq!(libc::madvise(arena, ARENA_LEN, libc::MADV_DONTDUMP), 0);
+        arena.cast::<u8>()
+    };
+    HEAP.arena.store(arena, Ordering::Relaxed);
+    let data = vec![7; 300_000];
+    let codec = Codec::new(Profile::Disks).unwrap();
+    assert!(container::open(&container::seal(&codec, &data).unwrap()).unwrap() == data);
+    drop(codec);
+    let used = HEAP.used.swap(ARENA_LEN, Ordering::Relaxed);
+    assert!((data.len()..ARENA_LEN).contains(&used), "the control: the arena was the heap throughout");
+    assert!(are_undumped(arena.addr()..arena.addr() + used));
+}
+
+fn plaintext_pads_and_shares_are_left_out() {
     let mut data = vec![0; 100_000];
     fastrand::Rng::with_seed(1).fill(&mut data);
 

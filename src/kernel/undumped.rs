@@ -1,18 +1,16 @@
 //! Memory that core dumps leave out, and a pool that spares a short-lived buffer the system calls.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::memory::{LINE, zeroed};
 use crate::Error;
-use crate::system::{page_len, set_dumped};
+use crate::system::Pages;
 
-/// Each buffer splits one of the process's mappings, of which it may have 65,530. Any past this many are dumped.
+/// Each buffer may take one of the process's mappings, of which it may have 65,530. Any past this many are dumped.
 const MOST_MARKED: usize = 8192;
-/// Buffers start this much further into their first pages in turn, so that they do not compete for cache sets.
-const STAGGER: usize = 13 * LINE;
+/// Buffers start 13 cache lines further into their first pages in turn, so that they do not compete for cache sets.
+const STAGGER: usize = 13 * 64;
 const CACHE_WAY: usize = 4096;
 const POOL_BUFFERS: usize = 128;
 const POOL_BYTES: usize = 4 << 20;
@@ -24,9 +22,9 @@ static POOL: Mutex<VecDeque<Undumped>> = Mutex::new(VecDeque::new());
 /// Bytes that start on a cache line, in pages that hold nothing else.
 #[derive(Default)]
 pub(super) struct Undumped {
-    memory: Vec<u8>,
-    pages: Range<usize>,
-    bytes: Range<usize>,
+    pages: Pages,
+    /// The unused bytes before them.
+    lead: usize,
     is_marked: bool,
 }
 
@@ -36,18 +34,14 @@ impl Undumped {
         if len == 0 {
             return Ok(Self::default());
         }
-        let page_len = page_len();
         let lead = MARKED.load(Ordering::Relaxed) * STAGGER % CACHE_WAY;
-        let pages_len = (CACHE_WAY + len).next_multiple_of(page_len);
-        let mut memory = zeroed(pages_len + page_len)?;
-        let start = memory.as_ptr().addr().wrapping_neg() % page_len;
-        let pages = start..start + pages_len;
         let one_more = |count| (count < MOST_MARKED).then_some(count + 1);
         let is_marked = MARKED.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).is_ok();
-        if is_marked {
-            set_dumped(&mut memory[pages.clone()], false);
-        }
-        Ok(Self { memory, pages, bytes: start + lead..start + lead + len, is_marked })
+        // It exists before its pages do, so that a failure is counted off again.
+        let mut made = Self { pages: Pages::default(), lead, is_marked };
+        let allocate = if is_marked { Pages::undumped } else { Pages::on_heap };
+        made.pages = allocate(lead.saturating_add(len)).ok_or(Error::OutOfMemory { bytes: len })?;
+        Ok(made)
     }
 
     /// The same from the pool, if that has a buffer of this length.
@@ -61,7 +55,7 @@ impl Undumped {
 
     /// Offers it to the pool. It must be all zeros again.
     pub(super) fn recycle(self) {
-        if !self.is_marked || self.memory.len() > POOL_BYTES / 2 {
+        if !self.is_marked || self.footprint() > POOL_BYTES / 2 {
             return;
         }
         let Ok(mut pool) = POOL.try_lock() else { return };
@@ -70,35 +64,41 @@ impl Undumped {
         }
         let mut bytes = 0;
         let fitting = pool.iter().take(POOL_BUFFERS).take_while(|kept| {
-            bytes += kept.memory.len();
+            bytes += kept.footprint();
             bytes <= POOL_BYTES
         });
         let fitting = fitting.count();
         pool.truncate(fitting);
     }
 
+    /// The memory that it takes, if a page is as long as a cache way.
+    fn footprint(&self) -> usize {
+        self.pages.bytes().len().next_multiple_of(CACHE_WAY)
+    }
+
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.bytes.len()
+        self.bytes().len()
     }
 
     #[inline]
     pub(super) fn bytes(&self) -> &[u8] {
-        &self.memory[self.bytes.clone()]
+        &self.pages.bytes()[self.lead..]
     }
 
     #[inline]
     pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
-        &mut self.memory[self.bytes.clone()]
+        &mut self.pages.bytes_mut()[self.lead..]
     }
 }
 
 impl Drop for Undumped {
-    /// The pages go back to the host's heap, which must be dumped as before.
     fn drop(&mut self) {
         if self.is_marked {
-            set_dumped(&mut self.memory[self.pages.clone()], true);
             MARKED.fetch_sub(1, Ordering::Relaxed);
         }
+        // No allocator sees these pages, so this is where the tests can tell that each buffer was wiped.
+        let is_zeros = |bytes: &[u8]| bytes == &[0; CACHE_WAY][..bytes.len()];
+        debug_assert!(self.pages.bytes().chunks(CACHE_WAY).all(is_zeros), "a secret was not wiped");
     }
 }
