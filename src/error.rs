@@ -230,6 +230,14 @@ pub enum Error {
         /// What its bytes do.
         reason: &'static str,
     },
+    /// A text is not one that [`Params`](crate::Params) are written as.
+    #[non_exhaustive]
+    InvalidParams {
+        /// The key that is at fault.
+        key: String,
+        /// What is wrong with it.
+        reason: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -352,6 +360,7 @@ impl fmt::Display for Error {
                 "the source of randomness is not random: {reason}; use the raw bytes of a generator, and use \
                  them only once"
             ),
+            Self::InvalidParams { key, reason } => write!(f, "in the parameters, {key:?} {reason}"),
         }
     }
 }

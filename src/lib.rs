@@ -54,7 +54,7 @@ mod system;
 pub mod vector;
 
 pub use code::{Code, Field, Graph, MAX_SHARDS, Params, Precode, Profile};
-pub use codec::{Codec, DecodePlan, Gabidulin, NoRng, RangeParts, RangeRead, ReadRng, RepairPlan};
+pub use codec::{Codec, DecodePlan, Gabidulin, NoRng, RangeParts, RangeRead, ReadRng, RepairPlan, Scrub};
 pub use error::Error;
 pub use kernel::Backend;
 pub use plan::Reach;

@@ -1,6 +1,7 @@
 //! Which shard is which combination of which others. Touches no buffer.
 
 mod balanced;
+mod basis;
 mod headroom;
 mod inner;
 mod layers;
@@ -9,9 +10,11 @@ mod outer;
 mod params;
 mod parities;
 pub(crate) mod rng;
+mod text;
 
 use std::sync::Arc;
 
+pub(crate) use basis::Basis;
 pub(crate) use headroom::check_headroom;
 pub(crate) use inner::{Row, sparse};
 pub(crate) use layout::{KEY_LEN, Layout};

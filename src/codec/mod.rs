@@ -8,10 +8,13 @@ mod gabidulin;
 mod health;
 mod key;
 mod pads;
+mod preferred;
 mod prepared;
 mod range;
 mod refresh;
 mod repair;
+mod repair_many;
+mod scrub;
 #[cfg(feature = "bytes")]
 mod shared_bytes;
 mod shelf;
@@ -25,6 +28,8 @@ use engine::Engine;
 pub use gabidulin::Gabidulin;
 pub use prepared::{DecodePlan, RepairPlan};
 pub use range::{RangeParts, RangeRead};
+use repair_many::Repairs;
+pub use scrub::Scrub;
 pub(crate) use shelf::{Presence, Shelf};
 pub(crate) use source::Source;
 pub use source::{NoRng, ReadRng};
@@ -60,6 +65,7 @@ pub struct Codec {
     layout: Layout,
     backend: Backend,
     cache: Arc<Cache>,
+    repairs: Arc<Repairs>,
     engine: Engine,
     /// For a compact code, the codec of the key. Otherwise there is none, and the key shares are empty.
     key_codec: Option<Arc<Codec>>,
@@ -85,6 +91,7 @@ impl Codec {
             code: Arc::new(code),
             backend,
             cache: Arc::default(),
+            repairs: Arc::default(),
             engine,
             key_codec,
         }
@@ -95,7 +102,7 @@ impl Codec {
     pub fn with_backend(self, backend: Backend) -> Self {
         let key_codec =
             self.key_codec.map(|codec| Arc::new(Arc::unwrap_or_clone(codec).with_backend(backend)));
-        Self { backend, cache: Arc::default(), key_codec, ..self }
+        Self { backend, cache: Arc::default(), repairs: Arc::default(), key_codec, ..self }
     }
 
     /// Spreads large calls over `threads` threads, the caller's among them; 0 means one for each core.

@@ -168,9 +168,10 @@ impl From<Error> for Failure {
             Error::MissingHelper { .. } | Error::MissingSubShard { .. } => SRFC_ERR_MISSING_HELPER,
             Error::NoSuchGroup { .. } => SRFC_ERR_NO_SUCH_GROUP,
             Error::RangeOutOfBounds { .. } => SRFC_ERR_RANGE,
-            Error::InvalidRate | Error::UnknownName { .. } | Error::RepeatedSubShard { .. } => {
-                SRFC_ERR_INVALID_ARGUMENT
-            }
+            Error::InvalidRate
+            | Error::UnknownName { .. }
+            | Error::InvalidParams { .. }
+            | Error::RepeatedSubShard { .. } => SRFC_ERR_INVALID_ARGUMENT,
             Error::MessageTooLong => SRFC_ERR_OVERFLOW,
             Error::BackendUnavailable { .. } => SRFC_ERR_BACKEND,
             Error::Randomness(_) => SRFC_ERR_RANDOMNESS,

@@ -11,4 +11,6 @@ mod reference;
 mod reference_graph;
 mod secrecy;
 mod source;
+mod text;
+mod upkeep;
 mod vectors;
