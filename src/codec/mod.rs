@@ -19,6 +19,7 @@ mod scrub;
 mod shared_bytes;
 mod shelf;
 mod source;
+mod vectored;
 mod workers;
 
 use std::sync::Arc;

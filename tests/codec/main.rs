@@ -6,6 +6,7 @@ mod compact;
 mod errors;
 mod linear_map;
 mod paper;
+mod pieces;
 mod properties;
 mod reference;
 mod reference_graph;
