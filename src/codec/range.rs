@@ -40,8 +40,10 @@ struct Span {
 impl Codec {
     /// What to fetch from the shards `available` to decode `len` bytes from `offset` on.
     ///
-    /// With the coset precode and nothing missing, a range within one block needs u + 1 shards. A compact code
-    /// needs K, up to their ends; [`range_parts`](Self::range_parts) fetches far less.
+    /// With the coset precode and nothing missing, a range within one block needs u + 1 shards.
+    ///
+    /// **For a compact code, use [`range_parts`](Self::range_parts).** This gives it K shards from the range up to
+    /// their ends, where the key is, and that can be most of the message.
     pub fn range_helpers(
         &self,
         message_len: usize,

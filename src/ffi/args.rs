@@ -52,6 +52,20 @@ fn apart(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) 
     Ok(())
 }
 
+/// Checks that the outputs overlap neither each other nor any of `inputs`.
+fn all_apart(
+    outputs: impl Iterator<Item = Checked<Range<usize>>>,
+    mut inputs: impl Iterator<Item = Range<usize>>,
+) -> Checked<()> {
+    let mut outputs: SmallVec<[Range<usize>; 32]> = outputs.collect::<Checked<_>>()?;
+    outputs.sort_unstable_by_key(|output| output.start);
+    outputs.windows(2).try_for_each(|pair| apart(&pair[0], [pair[1].clone()]))?;
+    inputs.try_for_each(|input| {
+        let first_beyond = outputs.partition_point(|output| output.end <= input.start);
+        apart(&input, outputs.get(first_beyond).cloned())
+    })
+}
+
 /// Checks that `flags` has no bit but `known`, and says whether it has any.
 pub(super) fn flag(flags: u32, known: u32) -> Checked<bool> {
     if flags & !known == 0 {
@@ -78,6 +92,20 @@ pub(super) unsafe fn output<'a, T>(
     apart(&region(name, start, len)?, inputs)?;
     // SAFETY: as for `input`, and no other reference of this call reaches these bytes.
     Ok(if len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(start, len) } })
+}
+
+/// Buffers, each as its start and length, that must overlap neither each other nor `inputs`.
+pub(super) unsafe fn scattered<'a>(
+    name: &str,
+    places: impl Iterator<Item = (*mut u8, usize)> + Clone,
+    inputs: impl Iterator<Item = Range<usize>>,
+) -> Checked<impl Iterator<Item = &'a mut [u8]>> {
+    all_apart(places.clone().map(|(start, len)| region(name, start, len)), inputs)?;
+    Ok(places.map(|(start, len)| match len {
+        0 => &mut [],
+        // SAFETY: as for `output`.
+        _ => unsafe { std::slice::from_raw_parts_mut(start, len) },
+    }))
 }
 
 pub(super) unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Checked<&'a T> {
@@ -199,7 +227,7 @@ pub(super) unsafe fn text<'a>(name: &str, start: *const c_char) -> Checked<std::
 }
 
 #[inline]
-unsafe fn shard_list<'a, T>(start: *const T, count: usize) -> Checked<&'a [T]> {
+pub(super) unsafe fn shard_list<'a, T>(start: *const T, count: usize) -> Checked<&'a [T]> {
     if count > MAX_SHARDS {
         return Err(crate::Error::IndexOutOfRange { index: count - 1, limit: MAX_SHARDS }.into());
     }
@@ -231,6 +259,23 @@ impl Shards<'_> {
 
     pub(super) fn without(self, ignored: usize) -> Self {
         Self { ignored, ..self }
+    }
+
+    /// The shards by index, without those that are `ignored`, since they may be the outputs.
+    pub(super) fn slots_but(&self, ignored: &[usize]) -> Vec<Option<&[u8]>> {
+        let mut is_ignored = vec![false; self.pointers.len()];
+        ignored
+            .iter()
+            .filter(|&&index| index < self.pointers.len())
+            .for_each(|&index| is_ignored[index] = true);
+        (0..self.pointers.len())
+            .map(|index| if is_ignored[index] { None } else { self.shard(index) })
+            .collect()
+    }
+
+    /// The addresses of the shards, and of the list of pointers.
+    pub(super) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..self.pointers.len()).filter_map(|index| self.shard(index)).map(span).chain([span(self.pointers)])
     }
 
     /// A buffer that must overlap neither the list of pointers nor any shard.
@@ -317,14 +362,7 @@ pub(super) unsafe fn outputs<'a>(
             .filter(|_| in_order)
             .and_then(|(&first, &last)| hull(first, last));
         if hull.is_none_or(|hull| overlaps(&hull, others())) {
-            let mut regions = SmallVec::<[Range<usize>; 32]>::with_capacity(count);
-            for &start in pointers {
-                let region = region("a shard", start, len_of(start))?;
-                apart(&region, others())?;
-                regions.push(region);
-            }
-            regions.sort_unstable_by_key(|region| region.start);
-            regions.windows(2).try_for_each(|pair| apart(&pair[0], [pair[1].clone()]))?;
+            all_apart(pointers.iter().map(|&start| region("a shard", start, len_of(start))), others())?;
         }
         let buffer = |&start: &*mut u8| match len_of(start) {
             0 => &mut [],

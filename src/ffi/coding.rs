@@ -135,7 +135,30 @@ pub unsafe extern "C" fn srfc_decode(
     })
 }
 
-/// The K shards to fetch for a decode, in ascending order. `*helper_count`: capacity in, count out.
+/// The best K shards that decode, of those listed from the best to the worst. They keep that order.
+/// `*helper_count`: capacity in, count out.
+///
+/// Unlike in Reed-Solomon, THE FIRST K MAY NOT DECODE. This passes over each shard that adds nothing to those
+/// before it, so no other choice is nearer or quicker. To read from the first shards to answer, call it after
+/// each answer with those that have come, until it no longer gives SRFC_ERR_TOO_FEW_SHARDS.
+///
+/// Errors: SRFC_ERR_TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_preferred_helpers(
+    codec: *const srfc_codec,
+    best_first: *const u32,
+    count: usize,
+    helpers: *mut u32,
+    helper_count: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let found = get(codec)?.preferred_helpers(&args::indices("best_first", best_first, count)?)?;
+        args::put_indices(helpers, helper_count, &found)
+    })
+}
+
+/// The K shards that are the least work to decode, in ascending order. `*helper_count`: capacity in, count out.
 ///
 /// Errors: SRFC_ERR_TOO_FEW_SHARDS, _INDEX_OUT_OF_RANGE, _BUFFER_TOO_SMALL.
 #[unsafe(no_mangle)]
@@ -175,9 +198,10 @@ pub unsafe extern "C" fn srfc_decode_range(
     })
 }
 
-/// What to fetch for `len` bytes of the message from `offset` on: `*fetch_len` bytes from `*fetch_offset`
-/// on, of each helper. `*helper_count`: capacity in, count out; K is always enough. For a compact code that is
-/// K shards up to their ends; srfc_range_rows() fetches far less.
+/// srfc_range_rows() as one fetch from each helper, for srfc_decode_range().
+///
+/// FOR A COMPACT CODE, USE srfc_range_rows(). This call gives it K shards from the range up to their ends, where
+/// the key is, and that can be most of the message.
 ///
 /// Errors: those of srfc_decode_helpers(), and SRFC_ERR_RANGE.
 #[unsafe(no_mangle)]
@@ -203,10 +227,11 @@ pub unsafe extern "C" fn srfc_range_helpers(
     })
 }
 
-/// srfc_range_helpers() for just the rows that hold the range. A compact code also needs the last
-/// srfc_key_share_len() bytes of each of the srfc_decode_helpers().
+/// What to fetch for `len` bytes of the message from `offset` on, with any code: `*fetch_len` bytes from
+/// `*fetch_offset` on, of each helper. A compact code also needs the last srfc_key_share_len() bytes of each of the
+/// srfc_decode_helpers(). `*helper_count`: capacity in, count out; K is always enough.
 ///
-/// Errors: those of srfc_range_helpers().
+/// Errors: those of srfc_decode_helpers(), and SRFC_ERR_RANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_range_rows(
     codec: *const srfc_codec,
@@ -230,11 +255,11 @@ pub unsafe extern "C" fn srfc_range_rows(
     })
 }
 
-/// srfc_decode_range() from those two fetches. `rows[i]` is the `rows_len` bytes of shard i that srfc_range_rows()
-/// names, and `key_shares[i]` its key share. Both lists have `shard_count` entries, which are NULL where missing.
-/// For a code that is not compact, `key_shares` is ignored.
+/// Decodes `out_len` bytes from `offset` on, of a message of `message_len` bytes, from those two fetches. `rows[i]`
+/// is the `rows_len` bytes of shard i that srfc_range_rows() names, and `key_shares[i]` its key share. Both lists
+/// have `shard_count` entries, which are NULL where missing. For a code that is not compact, `key_shares` is ignored.
 ///
-/// Errors: those of srfc_decode_range().
+/// Errors: those of srfc_decode(), and SRFC_ERR_RANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_decode_range_parts(
     codec: *const srfc_codec,

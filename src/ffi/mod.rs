@@ -1,4 +1,5 @@
-//! The C interface. `include/srfc.h` is generated from these files, doc comments included.
+//! The C interface. `include/srfc.h` is generated from these files, doc comments included, in the
+//! order of `outline.txt`.
 //!
 //! Every exported function is `unsafe` under the contract at the top of that header: each pointer is NULL
 //! or valid for the length given with it. `args` is the only file that turns pointers into references, and
@@ -6,25 +7,17 @@
 #![allow(non_camel_case_types, reason = "these are the names in the header")]
 #![allow(clippy::missing_safety_doc, reason = "the one contract is stated above")]
 
-// In the order of the header.
-mod args;
-
-mod status;
-
-mod params;
-
-mod codec;
-
-mod source;
-
-mod coding;
-
-mod plan;
-
-mod sealed;
-
 mod analysis;
-
+mod args;
+mod codec;
+mod coding;
 mod gabidulin;
-
+mod params;
+mod plan;
+mod sealed;
+mod source;
+mod status;
+mod streams;
+mod upkeep;
 mod vector;
+mod vectored;

@@ -183,3 +183,42 @@ pub unsafe extern "C" fn srfc_to_compact(
         write(&compact, out, out_size)
     })
 }
+
+/// Writes the parameters as one line of ASCII, to store beside the shards. This release and every later one can
+/// parse it. A caller's graph is not part of it. `*text_size`: capacity in, size out, both with the final NUL;
+/// 256 is enough for any code that this release can make.
+///
+/// Errors: SRFC_ERR_BUFFER_TOO_SMALL, and those of srfc_codec_new() that do not depend on the graph.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_params_format(
+    params: *const srfc_params,
+    text: *mut c_char,
+    text_size: *mut usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. `params` is copied before anything is written.
+    guard(|| unsafe {
+        let params = read(params)?;
+        params.check()?;
+        args::put_list(text.cast(), text_size, format!("{params}\0").bytes())
+    })
+}
+
+/// Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, from a line that srfc_params_format() wrote, or from
+/// the name of a profile. A line that is cut short, or has a key of a later release, is refused.
+///
+/// Errors: SRFC_ERR_INVALID_ARGUMENT, and those of srfc_codec_new() that do not depend on the graph.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn srfc_params_parse(
+    text: *const c_char,
+    out: *mut srfc_params,
+    out_size: usize,
+) -> srfc_status {
+    // SAFETY: the header's contract. The text is no longer borrowed when the result is written.
+    guard(|| unsafe {
+        let params: Params = args::text("text", text)?.parse()?;
+        if out_size < offset_of!(srfc_params, seed) + size_of::<u64>() {
+            return Err(args::invalid("the output struct is too short for every key; pass sizeof"));
+        }
+        write(&params, out, out_size)
+    })
+}

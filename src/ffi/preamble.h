@@ -2,7 +2,24 @@
  *
  * A message becomes n shards. A lost shard is rebuilt from a few others, new shards can be minted at any
  * time, and someone who reads a few shards and watches a few repairs learns nothing, with no key to keep.
- * Start with srfc_profile(), srfc_codec_new(), srfc_encode() and srfc_decode().
+ * Most programs need just these ten calls, which come first below:
+ *
+ *   srfc_profile            the parameters of a named code, such as "default"
+ *   srfc_codec_new          a codec for them, which all threads can share
+ *   srfc_codec_free         the end of it
+ *   srfc_shard_len          how long each shard of a message is
+ *   srfc_encode             a message to n shards
+ *   srfc_preferred_helpers  which shards to fetch for a decode, since not every K of them will do
+ *   srfc_decode             those shards to the message
+ *   srfc_repair_helpers     which shards to fetch for a repair
+ *   srfc_repair             those shards to the lost one
+ *   srfc_last_error         why a call failed
+ *
+ * The header is grouped by job:
+ *
+ * @SECTIONS@
+ *
+ * A row is k blocks of the message, and gives one block to each shard. A helper is a shard that a call reads.
  *
  *   k = message_shards                          n = total_shards
  *   u = spied_nodes + locality * spied_repairs  any u shards reveal nothing
@@ -27,5 +44,5 @@
  *   _SOURCE_FAILED or _SOURCE_NOT_RANDOM they are zeroed. Other outputs are unspecified, except that
  *   _BUFFER_TOO_SMALL sets the count to what is needed.
  *
- * This file is generated from src/ffi. `make header` renews it.
+ * This file is generated from src/ffi, in the order of outline.txt there. `make header` renews it.
  */

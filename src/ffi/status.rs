@@ -17,7 +17,7 @@ pub enum srfc_status {
     SRFC_OK = 0,
     /// A pointer that must not be NULL is.
     SRFC_ERR_NULL = 1,
-    /// An unknown enum value, flag or name, a bad `struct_size`, or a misaligned pointer.
+    /// An unknown enum value, flag or name, a malformed text, a bad `struct_size`, or a misaligned pointer.
     SRFC_ERR_INVALID_ARGUMENT = 2,
     /// A length or count is too large to be real.
     SRFC_ERR_OVERFLOW = 3,
@@ -69,7 +69,7 @@ pub enum srfc_status {
     SRFC_ERR_UNSUPPORTED_VERSION = 26,
     /// The sealed shards come from several splits or epochs, and no one of them is plainly meant.
     SRFC_ERR_MIXED_SPLITS = 27,
-    /// Sealed shards are damaged, altered or cut off.
+    /// Sealed shards are damaged, altered or cut off, or raw ones disagree.
     SRFC_ERR_DAMAGED = 28,
     /// A fault in srfc itself. Please report it.
     SRFC_ERR_INTERNAL = 29,
@@ -85,10 +85,12 @@ pub enum srfc_status {
     SRFC_ERR_SOURCE_FAILED = 34,
     /// The caller's source of randomness is plainly not random, such as a constant or text.
     SRFC_ERR_SOURCE_NOT_RANDOM = 35,
+    /// One of the caller's functions for a stream failed.
+    SRFC_ERR_STREAM = 36,
 }
 
 /// By status number.
-const MESSAGES: [&CStr; SRFC_ERR_SOURCE_NOT_RANDOM as usize + 1] = [
+const MESSAGES: [&CStr; SRFC_ERR_STREAM as usize + 1] = [
     c"success",
     c"a required pointer is NULL",
     c"unknown enum value, flag or name, bad struct_size, or misaligned pointer",
@@ -117,7 +119,7 @@ const MESSAGES: [&CStr; SRFC_ERR_SOURCE_NOT_RANDOM as usize + 1] = [
     c"not a sealed shard, or its header is unusable",
     c"the sealed shard needs a later version of srfc",
     c"the sealed shards come from several splits or epochs",
-    c"sealed shards are damaged, altered or cut off",
+    c"shards are damaged, altered or cut off",
     c"internal error in srfc",
     c"the vector code has too many layers or sub-shards",
     c"the pads and global parities leave no room for the message",
@@ -125,6 +127,7 @@ const MESSAGES: [&CStr; SRFC_ERR_SOURCE_NOT_RANDOM as usize + 1] = [
     c"a compact code needs 1 <= spied_nodes + locality * spied_repairs < message_shards",
     c"the source of randomness failed",
     c"the source of randomness is not random",
+    c"a stream could not be read or written",
 ];
 
 const DETAIL_LEN: usize = 320;

@@ -2,6 +2,7 @@
  * them is reported. With an argument it plants a table look-up, to show that one would be. */
 #include "support.h"
 
+#include <sys/uio.h>
 #include <valgrind/memcheck.h>
 
 static volatile uint8_t table[256];
@@ -12,6 +13,12 @@ static void run(const srfc_codec *codec, size_t len, int planted) {
   uint8_t *pads = guarded(pads_len), bits;
   VALGRIND_MAKE_MEM_UNDEFINED(s.message, len);
   VALGRIND_MAKE_MEM_UNDEFINED(pads, pads_len);
+  const struct iovec from[] = {{s.message, 70}, {s.message + 70, len - 70}}, to[] = {{s.decoded, 9}, {s.decoded + 9, len - 9}};
+  if (len < 100000) {
+    OK(srfc_encodev(codec, from, 2, s.shards, N, s.shard_len));
+    OK(srfc_decodev(codec, s.view, N, s.shard_len, to, 2));
+    OK(srfc_repair_many(codec, (uint32_t[]){0, 1}, 2, s.view, N, s.shard_len, SRFC_ALLOW_WIDE_REPAIR, s.shards));
+  }
   OK(srfc_encode(codec, s.message, len, s.shards, N, s.shard_len));
   OK(srfc_encode_with_randomness(codec, s.message, len, pads, pads_len, s.shards, N, s.shard_len));
   OK(srfc_refresh_with_randomness(codec, pads, pads_len - key_len, s.shards, N, s.shard_len));

@@ -129,7 +129,7 @@ void test_misuse(void) {
   test_lists(codec);
   CHECK(srfc_shard_len(NULL, 1) == SIZE_MAX && srfc_shard_len(codec, SIZE_MAX) == SIZE_MAX);
   CHECK(srfc_sealed_len(codec, SIZE_MAX) > SIZE_MAX / 7 && !*srfc_backend(NULL));
-  for (int status = -1; status <= SRFC_ERR_INTERNAL; status++) CHECK(strcmp(srfc_strerror(status), srfc_strerror(status + 1)));
+  for (int status = -1; status <= SRFC_ERR_STREAM; status++) CHECK(strcmp(srfc_strerror(status), srfc_strerror(status + 1)));
   srfc_codec_free(codec);
   srfc_codec_free(NULL);
   srfc_plan_free(NULL);
