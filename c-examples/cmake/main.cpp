@@ -1,25 +1,29 @@
-// srfc from C++, with RAII and exceptions.
+// srfc from C++, with RAII, exceptions and checked lengths.
 //
 //     cmake -B build && cmake --build build && build/example
 #include <iostream>
 #include <srfc.hpp>
+#include <utility>
 
 int main() try {
   const srfc::Codec codec(SRFC_PROFILE_DEFAULT);
   const srfc::Bytes message(100000, 42);
-  const std::vector<srfc::Bytes> shards = codec.encode(message.data(), message.size());
-  const size_t shard_len = shards[0].size();
 
-  srfc::Shards left = srfc::pointers(shards);
-  left[3] = nullptr;
-  const bool repaired = codec.repair(3, left, shard_len) == shards[3];
-  const bool decoded = codec.decode(left, shard_len, message.size()) == message;
+  // Raw shards. An empty one is missing.
+  std::vector<srfc::Bytes> shards = codec.encode(message);
+  const srfc::Bytes lost = std::exchange(shards[3], {});
+  const bool decoded = codec.decode(shards, message.size()) == message;
+  shards[3].resize(lost.size());
+  codec.repair_into(3, shards, shards[3]);
+  const bool repaired = shards[3] == lost && codec.scrub(shards).agree;
 
-  srfc::Bytes again(message.size());
-  codec.prepare_decode(srfc::present(left)).run(left, shard_len, again.data(), again.size());
+  // Sealed shards describe and check themselves.
+  std::vector<srfc::Bytes> sealed = codec.seal(message);
+  sealed[5][1000] ^= 1;
+  const bool opened = srfc::open(sealed) == message;
 
-  std::cout << "repaired and decoded on " << srfc_backend(codec.get()) << '\n';
-  return repaired && decoded && again == message ? 0 : 1;
+  std::cout << "decoded, repaired and opened on " << srfc_backend(codec.get()) << '\n';
+  return decoded && repaired && opened ? 0 : 1;
 } catch (const srfc::Error &error) {
   std::cerr << error.what() << '\n';
   return 1;

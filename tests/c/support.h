@@ -32,7 +32,7 @@ static inline size_t whole_pages(size_t len) {
 /* `len` dirty bytes. Touching the byte after them is a segmentation fault. */
 static inline uint8_t *guarded(size_t len) {
   size_t room = whole_pages(len), page = whole_pages(1);
-  uint8_t *base = mmap(NULL, room + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  uint8_t *base = (uint8_t *)mmap(NULL, room + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   CHECK(base != MAP_FAILED && mprotect(base + page, room, PROT_READ | PROT_WRITE) == 0);
   uint8_t *start = base + page + room - len;
   for (size_t i = 0; i < len; i++) start[i] = (uint8_t)(i * 131 + len + (i >> 9));
