@@ -4,9 +4,11 @@
 // is made earlier: bad settings in init(), and too few shards in minimum_to_decode().
 #include <algorithm>
 #include <cerrno>
+#include <mutex>
 #include <numeric>
 #include <optional>
 
+#include "groups.hpp"
 #include "settings.hpp"
 
 namespace {
@@ -35,6 +37,12 @@ uint8_t *append_new(bufferlist &list, size_t len) {
 }
 
 const uint8_t *contiguous(bufferlist &list) { return reinterpret_cast<const uint8_t *>(list.c_str()); }
+
+Mask mask_of(const Ids &ids) {
+  Mask mask;
+  for (int id : ids) mask.set(id);
+  return mask;
+}
 
 // Ceph's chunks as srfc's shards. A copy of a bufferlist shares its bytes.
 struct Shelf {
@@ -74,6 +82,7 @@ class Code final : public ceph::ErasureCodeInterface {
       annotate(profile, settings_.params, codec_.emplace(settings_.params));
       profile_ = profile;
       mapping_ = chunk_mapping(settings_.params);
+      groups_ = Groups(*codec_);
     });
   }
 
@@ -103,13 +112,12 @@ class Code final : public ceph::ErasureCodeInterface {
   }
 
   int minimum_to_decode(const Ids &want, const Ids &have, ceph::Reads *reads) override {
-    return guarded(EIO, nullptr, [&] {
-      for (int id : sources(want, have)) (*reads)[id] = {{0, 1}};
-    });
+    return with_sources(want, have, [&](int id) { reads->insert_or_assign(reads->end(), id, ceph::Reads::mapped_type{{0, 1}}); });
   }
 
   int minimum_to_decode_with_cost(const Ids &want, const std::map<int, int> &costs, Ids *reads) override {
-    return guarded(EIO, nullptr, [&] { *reads = sources(want, keys(costs)); });
+    reads->clear();
+    return with_sources(want, keys(costs), [&](int id) { reads->insert(id); });
   }
 
   int encode(const Ids &want, const bufferlist &stripe, Chunks *out) override {
@@ -129,14 +137,16 @@ class Code final : public ceph::ErasureCodeInterface {
   int decode(const Ids &want, const Chunks &have, Chunks *out, int) override {
     return guarded(EIO, nullptr, [&] {
       Shelf shelf(have, get_chunk_count());
+      srfc::Indices lost;
+      std::vector<uint8_t *> rebuilt;
       for (int id : want) {
-        if (!shelf.shards.at(id)) {
-          uint8_t *shard = append_new(shelf.chunks[id], shelf.len);
-          srfc::check(srfc_repair(codec_->get(), id, shelf.shards.data(), shelf.shards.size(), shelf.len, SRFC_ALLOW_WIDE_REPAIR, shard));
-          shelf.shards[id] = shard;
-        }
-        (*out)[id] = shelf.chunks[id];
+        if (shelf.shards.at(id)) continue;
+        lost.push_back(id);
+        rebuilt.push_back(append_new(shelf.chunks[id], shelf.len));
       }
+      srfc::check(srfc_repair_many(codec_->get(), lost.data(), lost.size(), shelf.shards.data(), shelf.shards.size(), shelf.len,
+                                   SRFC_ALLOW_WIDE_REPAIR, rebuilt.data()));
+      for (int id : want) (*out)[id] = shelf.chunks[id];
     });
   }
 
@@ -177,43 +187,52 @@ class Code final : public ceph::ErasureCodeInterface {
 
   bool is_plaintext(int id) const { return id >= mapping_.front() && id < mapping_.front() + int(get_data_chunk_count()); }
 
-  // The chunks to read for `want`. Throws if there are too few.
-  //
-  // To ask whether an object can be recovered at all, Ceph wants every chunk. If that is granted and the
-  // recovery of some of them is then refused, the OSD asserts, so both follow the one rule here.
-  Ids sources(const Ids &want, const Ids &have) const {
-    const bool client_read = std::all_of(want.begin(), want.end(), [&](int id) { return is_plaintext(id); });
-    if (!client_read) {
-      if (const auto local = local_sources(want, have)) return *local;
-      if (!settings_.wide_repair) throw std::runtime_error("only a wide repair would do");
-    }
-    const srfc::Indices helpers = codec_->decode_helpers({have.begin(), have.end()});
-    return {helpers.begin(), helpers.end()};
+  // Calls `take` with each of the sources(), or gives Ceph's error number.
+  template <typename Take>
+  int with_sources(const Ids &want, const Ids &have, Take take) const {
+    std::optional<srfc::Indices> found;
+    const int error = guarded(EIO, nullptr, [&] {
+      if ((found = sources(want, have))) std::for_each(found->begin(), found->end(), take);
+    });
+    return found ? error : -EIO;
   }
 
-  // The same by local repairs alone, each of which may enable others.
-  std::optional<Ids> local_sources(const Ids &want, const Ids &have) const {
-    std::map<int, Ids> made_from;
-    srfc::Indices known(have.begin(), have.end());
-    for (int id : have) made_from[id] = {id};
-    const auto is_known = [&](int id) { return made_from.count(id) > 0; };
-    while (!std::all_of(want.begin(), want.end(), is_known)) {
-      const srfc::Indices before = known;
-      for (uint32_t id = 0; id < get_chunk_count(); id++) {
-        uint32_t helpers[255];
-        size_t count = std::size(helpers);
-        if (is_known(id) || srfc_repair_helpers(codec_->get(), id, before.data(), before.size(), 0, helpers, &count)) continue;
-        Ids &sources = made_from[id];
-        for (size_t i = 0; i < count; i++) sources.insert(made_from[helpers[i]].begin(), made_from[helpers[i]].end());
-        known.push_back(id);
+  // The chunks to read for `want`, in ascending order, unless there are too few.
+  //
+  // To ask whether an object can be recovered at all, Ceph wants every chunk. If that is granted and the
+  // recovery of some of them is then refused, even with more at hand, the OSD asserts. So both follow the one rule
+  // here. Ceph asks on every write to a recovering group, so neither answer plans a repair or throws.
+  std::optional<srfc::Indices> sources(const Ids &want, const Ids &have) const {
+    const bool client_read = std::all_of(want.begin(), want.end(), [&](int id) { return is_plaintext(id); });
+    srfc::Indices reads;
+    reads.reserve(have.size());
+    if (!client_read) {
+      if (const std::optional<Mask> local = groups_.sources(mask_of(want), mask_of(have))) {
+        std::copy_if(have.begin(), have.end(), std::back_inserter(reads), [&](int id) { return local->test(id); });
+        // A parity of the random graph can be empty, and Ceph still needs a chunk to take the length from.
+        if (reads.empty() && !have.empty()) reads.push_back(*have.begin());
+        return reads.empty() ? std::nullopt : std::optional(std::move(reads));
       }
-      if (known.size() == before.size()) return std::nullopt;
+      if (!settings_.wide_repair) return std::nullopt;
     }
-    Ids reads;
-    for (int id : want) reads.insert(made_from[id].begin(), made_from[id].end());
-    // A parity of the random graph can be empty, and Ceph still needs a chunk to take the length from.
-    if (reads.empty() && !have.empty()) reads.insert(*have.begin());
-    return reads;
+    return decode_helpers(have);
+  }
+
+  // srfc remembers which shards decode, but not which do not. Those are asked about again until an OSD is back.
+  std::optional<srfc::Indices> decode_helpers(const Ids &have) const {
+    size_t count = srfc_decode_rank(codec_->get());
+    if (have.size() < count) return std::nullopt;
+    const std::lock_guard lock(mutex_);
+    if (mask_of(have) == too_few_) return std::nullopt;
+    const srfc::Indices available(have.begin(), have.end());
+    srfc::Indices helpers(count);
+    const srfc_status status = srfc_decode_helpers(codec_->get(), available.data(), available.size(), helpers.data(), &count);
+    if (status == SRFC_ERR_TOO_FEW_SHARDS) {
+      too_few_ = mask_of(have);
+      return std::nullopt;
+    }
+    srfc::check(status);
+    return helpers;
   }
 
   const std::string folder_;
@@ -221,6 +240,10 @@ class Code final : public ceph::ErasureCodeInterface {
   ceph::Profile profile_;
   Settings settings_{};
   std::optional<srfc::Codec> codec_;
+  Groups groups_;
+  mutable std::mutex mutex_;
+  // The last shards that were found not to decode.
+  mutable Mask too_few_;
 };
 
 class Plugin final : public ceph::ErasureCodePlugin {

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <limits>
+#include <mutex>
 #include <numeric>
 
 namespace {
@@ -59,6 +60,24 @@ void check_new_profile(const ceph::Profile &profile, const Settings &settings) {
     throw std::invalid_argument("on this release, wide-repair=false needs shards plus message-shards to be at most 127");
 }
 
+// How many losses the code always survives. The search can take seconds, and an OSD makes a code for each placement
+// group, so a process searches once. The stored advice will not do: it may have been copied from another profile.
+uint32_t losses_survived(const srfc_params &params, const srfc::Codec &codec) {
+  static std::mutex mutex;
+  static std::map<std::string, uint32_t> found;
+  const std::string key = srfc::format_params(params);
+  {
+    const std::lock_guard lock(mutex);
+    if (const auto known = found.find(key); known != found.end()) return known->second;
+  }
+  srfc::Indices all(params.total_shards);
+  std::iota(all.begin(), all.end(), 0);
+  uint32_t survives, at_most;
+  srfc::check(srfc_margin(codec.get(), all.data(), all.size(), &survives, &at_most));
+  const std::lock_guard lock(mutex);
+  return found[key] = survives;
+}
+
 }  // namespace
 
 bool can_number_plaintext_apart(const srfc_params &params) {
@@ -100,10 +119,6 @@ void annotate(ceph::Profile &profile, const srfc_params &params, const srfc::Cod
     if (profile.emplace(key, std::to_string(value)).first->second != std::to_string(value))
       throw std::invalid_argument("k and m follow from the code; set message-shards and shards instead");
   }
-  srfc::Indices all(params.total_shards);
-  std::iota(all.begin(), all.end(), 0);
-  uint32_t survives, at_most;
-  srfc::check(srfc_margin(codec.get(), all.data(), all.size(), &survives, &at_most));
-  profile["advised-min_size"] = std::to_string(params.total_shards - survives);
+  profile["advised-min_size"] = std::to_string(params.total_shards - losses_survived(params, codec));
   profile["advised-stripe_unit"] = std::to_string(std::lcm(srfc_block_len(codec.get()), size_t{4096}));
 }

@@ -1,15 +1,13 @@
 // Calls the plugin as an OSD does, and checks all that an OSD asserts. It reaches more codes and losses than a
 // cluster could.
 //
-//     osd_calls PLUGIN
-#include <dlfcn.h>
-
+//     osd_calls PLUGIN_FOLDER
 #include <algorithm>
 #include <iostream>
 #include <numeric>
 #include <random>
 
-#include "../ceph_abi.hpp"
+#include "host.hpp"
 
 using namespace ceph;
 
@@ -62,6 +60,28 @@ class Stripe {
     return true;
   }
 
+  // An OSD judges a group by its acting shards, and a backfill then has its targets too. So whatever is granted must
+  // still be with any one more shard. This takes shards away in a random order, to pass the edge of what is granted.
+  void check_more_shards_never_hurt() {
+    std::vector<int> order(shard_ids_.begin(), shard_ids_.end());
+    std::shuffle(order.begin(), order.end(), rng);
+    const std::vector<Ids> wants = {shard_ids_, plaintext_ids_, {order[0]}, {order[0], order[1]}};
+    Ids have = shard_ids_, lost;
+    for (int gone : order) {
+      have.erase(gone);
+      lost.insert(gone);
+      const bool recoverable = grants(shard_ids_, have);
+      for (const Ids &want : wants) {
+        if (!recoverable && !grants(want, have)) continue;
+        for (int back : lost) {
+          have.insert(back);
+          require(grants(want, have), "one more shard turned a grant into a refusal");
+          have.erase(back);
+        }
+      }
+    }
+  }
+
   size_t reads_to_recover(int id) {
     Ids have = shard_ids_;
     have.erase(id);
@@ -71,6 +91,11 @@ class Stripe {
   const Ids &shard_ids() const { return shard_ids_; }
 
  private:
+  bool grants(const Ids &want, const Ids &have) {
+    Reads reads;
+    return code_.minimum_to_decode(want, have, &reads) == 0;
+  }
+
   // The OSD asks what to read, and asks again when those chunks have come.
   Chunks fetch(const Ids &want, const Ids &have) {
     Reads reads;
@@ -128,6 +153,7 @@ unsigned sweep(const Profile &profile, ErasureCodeInterface &code) try {
   unsigned survived = 0;
   const unsigned spare = code.get_chunk_count() - code.get_data_chunk_count();
   for (int round = 0; round < 30; round++) survived += stripe.survives(some_of(stripe.shard_ids(), between(1, spare)));
+  for (int round = 0; round < (code.get_chunk_count() > 22 ? 1 : 4); round++) stripe.check_more_shards_never_hurt();
   return survived;
 } catch (...) {
   for (const auto &[key, value] : profile) std::cerr << key << '=' << value << ' ';
@@ -138,7 +164,7 @@ Profile any_profile() {
   const auto number = [](unsigned low, unsigned high) { return std::to_string(between(low, high)); };
   const auto either = [](const char *one, const char *other) { return between(0, 1) ? one : other; };
   return {{"message-shards", number(1, 6)},        {"shards", number(2, 22)},
-          {"locality", number(1, 4)},              {"spied-nodes", number(0, 2)},
+          {"locality", number(1, 6)},              {"spied-nodes", number(0, 2)},
           {"spied-repairs", number(0, 1)},         {"global-parities", number(0, 2)},
           {"seed", number(0, 1000)},               {"field", either("sliced", "binary")},
           {"precode", either("coset", "full")},    {"graph", either("balanced", "random")},
@@ -175,27 +201,23 @@ void check_upgraded_profile() {
   sweep(profile, *code);
 }
 
+// Each code's own search gives its advice, whatever was stored and whichever codes came before.
+void check_advice() {
+  for (const auto &[parities, advised] : {std::pair{"2", "14"}, {"0", "17"}, {"2", "14"}}) {
+    const Profile copied = {{"global-parities", parities}, {"advised-min_size", "7"}};
+    require(code_of(copied)->get_profile().at("advised-min_size") == advised, "the advice is that of another code");
+  }
+}
+
 }  // namespace
 
-ErasureCodePluginRegistry ErasureCodePluginRegistry::singleton;
-
-int ErasureCodePluginRegistry::add(const std::string &, ErasureCodePlugin *plugin) {
-  loaded = plugin;
-  return 0;
-}
-
-int ErasureCodePluginRegistry::factory(const std::string &, const std::string &, Profile &, CodeRef *, std::ostream *) {
-  return -ENOENT;
-}
-
 int main(int argc, char **argv) try {
-  void *library = argc == 2 ? dlopen(argv[1], RTLD_NOW) : nullptr;
-  require(library, "cannot load the plugin");
-  char name[] = "srfc";
-  reinterpret_cast<int (*)(char *, char *)>(dlsym(library, "__erasure_code_init"))(name, nullptr);
+  require(argc == 2, "give the folder of the plugin");
+  loaded = &load_plugin(argv[1], "srfc");
   check_named_profiles();
   check_other_profiles();
   check_upgraded_profile();
+  check_advice();
 } catch (const std::exception &error) {
   std::cerr << error.what() << '\n';
   return 1;

@@ -49,17 +49,21 @@ check_rbd() {
   quietly rbd snap create images/disk@before
 
   say "rbd: more writes with an OSD lost, and then its replacement"
-  stop_osds KILL "${osd_of[0]}"
+  choose_victims "${fatal_set[@]}"
+  stop_osds KILL "${victims[0]}"
   write_randomly 2
-  replace_osds "${osd_of[0]}"
+  replace_osds "${victims[0]}"
+  # With overwrites, a deep scrub compares no content. But without the rest of a fatal set, no read can do without
+  # the rebuilt shard, and any wrong byte in it changes the data.
+  stop_osds TERM "${victims[@]:1}"
   rbd export images/disk - | cmp - "$work/disk" || fail "the image came back wrong"
   rbd export images/disk@before - | cmp - "$work/snapshot" || fail "the snapshot came back wrong"
-  deep_scrub
+  bring_back "${victims[@]:1}"
   grep -aq "$marker" "$work/disk" || fail "the image has no marker to look for"
   look_for_marker "$marker"
   ((marked_osds == 0)) || fail "$marked_osds OSDs hold the plaintext of an image"
 
   say "rbd: an overwrite takes fresh pads"
   check_fresh_pads
-  findings+=("RBD: an image and its snapshot were exact after a lost OSD, and an overwrite took fresh pads for its stripe.")
+  findings+=("RBD: an image and its snapshot were exact when read through a rebuilt OSD, and an overwrite took fresh pads for its stripe.")
 }
