@@ -519,12 +519,16 @@ inline size_t open_into(const Views &shards, Buffer data, const Indices &places 
 }
 
 inline Bytes open(const Views &shards, const Indices &places = {}) {
-  // Data is never longer than the shards that decode it.
-  size_t room = 0;
-  for (size_t i = 0; i < shards.size(); i++) room += shards.lens()[i];
-  Bytes data(room);
-  data.resize(open_into(shards, data, places));
-  return data;
+  // A guess: k times a shard's length, by the first header that can be read. No header can raise it above the input.
+  srfc_params params = {};
+  size_t total = 0;
+  for (size_t i = 0; i < shards.size(); i++) {
+    if (!params.message_shards) srfc_check(shards.starts()[i], std::min<size_t>(shards.lens()[i], 256), nullptr, 0, &params, sizeof params);
+    total += shards.lens()[i];
+  }
+  return detail::sized(std::min(total, params.message_shards * shards.longest()), [&](uint8_t *out, size_t *len) {
+    return srfc_open_placed(shards.starts(), shards.lens(), detail::places(places, shards), shards.size(), out, len, nullptr);
+  });
 }
 
 inline Bytes sealed_repair(uint32_t target, const Views &helpers, uint32_t flags = 0) {

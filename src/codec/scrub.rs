@@ -153,7 +153,8 @@ impl Scrubber<'_> {
         }
         let block_len = self.codec.block_len();
         let piece_len = (PIECE / spare.len()).max(1).next_multiple_of(block_len);
-        let pitch = piece_len.min(bytes.len().next_multiple_of(block_len));
+        // With few different lengths, the memory comes from the pool.
+        let pitch = piece_len.min(bytes.len().next_power_of_two());
         let mut memory = Secret::new(spare.len() * pitch)?;
         let mut start = bytes.start;
         while start < bytes.end {

@@ -146,6 +146,13 @@ void test_sealed(const srfc::Codec &codec) {
   shards[1].clear();
   cut(shards[2], 5000);
   CHECK(srfc::open(shards) == data && srfc::open(codec.seal(std::string())).empty());
+  // The first header is that of a code with a smaller k, so the room for the data is guessed too low.
+  srfc_params narrow = srfc::profile(SRFC_PROFILE_DEFAULT);
+  narrow.message_shards = 1;
+  Stripe mixed = whole;
+  mixed[0] = srfc::Codec(narrow).seal(data)[0];
+  cut(mixed[0], 1000);
+  CHECK(srfc::open(mixed) == data && srfc::open(shards).capacity() < 2 * data.size());
   CHECK(srfc::check_sealed(shards[3])->index == 3 && !srfc::check_sealed(shards[2]) && !srfc::check_sealed(shards[1]));
 
   srfc::Indices places(N);
