@@ -65,8 +65,7 @@ uninstall:
 
 # Renews include/srfc.h from src/ffi.
 header:
-	cp "$$($(CARGO) check --lib --no-default-features --features header --message-format json \
-		| grep -o '"out_dir":"[^"]*/srfc-[0-9a-f]*/out"' | cut -d'"' -f4)/srfc.h" include/srfc.h
+	SRFC_RENEW_HEADER=1 $(CARGO) test --features header --test header
 
 clean:
 	$(CARGO) clean

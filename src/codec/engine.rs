@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::pads::{Keystream, fresh_pads};
 use super::workers::Workers;
 use crate::Error;
-use crate::kernel::{Demand, Feed, Program, Registers, Stores};
+use crate::kernel::{Demand, Feed, Program, Registers, Stores, scrub_stack};
 
 /// The least that a thread reads and writes at a time. Below it, waking a thread costs more than it saves.
 const THREAD_SHARE: usize = 512 << 10;
@@ -32,6 +32,15 @@ pub(crate) enum Pads<'a> {
 }
 
 impl Pads<'_> {
+    fn fill(self, demand: &mut dyn Demand) -> Result<(), Error> {
+        match self {
+            Self::Given => unreachable!("given pads need no feed"),
+            Self::Fresh => fresh_pads(demand)?,
+            Self::Keystream(keystream) => keystream.feed(demand),
+        }
+        Ok(())
+    }
+
     /// The same for a run that starts so many bytes later in that input.
     pub(super) fn skipping(self, bytes: usize) -> Self {
         match self {
@@ -81,15 +90,16 @@ impl Engine {
         &self,
         program: &Program,
         shard_len: usize,
-        inputs: impl Iterator<Item = &'a [u8]>,
+        mut inputs: impl Iterator<Item = &'a [u8]>,
         outputs: &mut [impl AsMut<[u8]>],
         pads: Pads,
     ) -> Result<(), Error> {
+        let mut outputs = outputs.iter_mut().map(AsMut::as_mut);
         // Asking the workers for their number costs a system call, so a short run does not.
         if shard_len.saturating_mul(program.blocks_in_row()) < 2 * THREAD_SHARE {
             return self.run_piece(program, shard_len, inputs, outputs, pads);
         }
-        self.run_shared(program, shard_len, inputs, outputs, pads)
+        self.run_shared(program, shard_len, &mut inputs, &mut outputs, pads)
     }
 
     /// Runs a program from shards to shards, which end in key shares of `key_share_len` bytes.
@@ -115,13 +125,13 @@ impl Engine {
         Ok(())
     }
 
-    #[inline(never)]
-    fn run_shared<'a>(
+    /// It is not generic, so that it is compiled once.
+    fn run_shared(
         &self,
         program: &Program,
         shard_len: usize,
-        inputs: impl Iterator<Item = &'a [u8]>,
-        outputs: &mut [impl AsMut<[u8]>],
+        inputs: &mut dyn Iterator<Item = &[u8]>,
+        outputs: &mut dyn Iterator<Item = &mut [u8]>,
         pads: Pads,
     ) -> Result<(), Error> {
         let threads = self.workers.count();
@@ -136,7 +146,7 @@ impl Engine {
             shard_len.div_ceil((touched / THREAD_SHARE).min(8 * threads)).next_multiple_of(block_len);
         let mut inputs: Vec<_> =
             inputs.zip(input_blocks).map(|(all, blocks)| all.chunks(piece_len * blocks)).collect();
-        let outputs = outputs.iter_mut().map(AsMut::as_mut).zip(output_blocks);
+        let outputs = outputs.zip(output_blocks);
         let mut outputs: Vec<_> = outputs.map(|(all, blocks)| all.chunks_mut(piece_len * blocks)).collect();
         let fed_blocks = input_blocks.last().copied().unwrap_or(0);
         let pieces = (0..shard_len).step_by(piece_len).map(|start| {
@@ -144,28 +154,29 @@ impl Engine {
             let outputs: Vec<_> = outputs.iter_mut().filter_map(Iterator::next).collect();
             (piece_len.min(shard_len - start), inputs, outputs, pads.skipping(start * fed_blocks))
         });
-        self.workers.each(pieces, |(len, inputs, mut outputs, pads)| {
-            self.run_piece(program, len, inputs.iter().copied(), &mut outputs, pads)
-        })
+        let outcome = self.workers.each(pieces, |(len, inputs, outputs, pads)| {
+            self.run_piece(program, len, inputs.into_iter(), outputs.into_iter(), pads)
+        });
+        // This thread may have shared or recovered a key, and then left every piece to the others.
+        scrub_stack();
+        outcome
     }
 
-    fn run_piece<'a>(
+    fn run_piece<'a, 'b>(
         &self,
         program: &Program,
         shard_len: usize,
         inputs: impl Iterator<Item = &'a [u8]>,
-        outputs: &mut [impl AsMut<[u8]>],
+        outputs: impl Iterator<Item = &'b mut [u8]>,
         pads: Pads,
     ) -> Result<(), Error> {
-        let feed: Option<Feed> = match pads {
-            Pads::Given => None,
-            Pads::Fresh => Some(&fresh_pads),
-            Pads::Keystream(keystream) => Some(&move |demand: &mut dyn Demand| {
-                keystream.feed(demand);
-                Ok(())
-            }),
-        };
-        let outputs = outputs.iter_mut().map(AsMut::as_mut);
-        self.with_registers(|registers| program.run(registers, shard_len, inputs, outputs, feed))
+        let fill = |demand: &mut dyn Demand| pads.fill(demand);
+        let feed: Option<Feed> = if let Pads::Given = pads { None } else { Some(&fill) };
+        let outcome =
+            self.with_registers(|registers| program.run(registers, shard_len, inputs, outputs, feed));
+        if feed.is_some() {
+            scrub_stack();
+        }
+        outcome
     }
 }

@@ -57,7 +57,7 @@ pub(crate) fn div(a: u8, b: u8) -> u8 {
 }
 
 /// a^exponent.
-pub(crate) fn power(exponent: usize) -> u8 {
+pub(crate) const fn power(exponent: usize) -> u8 {
     POWERS[exponent % 255]
 }
 

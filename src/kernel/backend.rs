@@ -1,22 +1,17 @@
-//! Which back ends this CPU can run, and each one's table of loops.
+//! Which back ends this CPU can run.
 
+use std::ffi::CStr;
 use std::fmt;
 use std::str::FromStr;
 
-use super::access::{Access, AccessKind, Cached, Prefetched, Streamed};
-use super::call::LoopFn;
-use super::dot::Dot;
-use super::fixed_mix::FixedMix;
-use super::memory::LINE;
-use super::mix::Mix;
+use super::loops::Loops;
 use super::portable::Portable;
-use super::vector::{Isa, Multiplier, Ones, Vector};
 use crate::Error;
-use crate::field::Scalars;
 
 /// A set of SIMD kernels that this CPU can run. All of them write the same bytes.
 ///
-/// The names, fastest first, are `avx512`, `avx2-gfni`, `avx2`, `neon`, `neon-basic` and `portable`.
+/// The names, fastest first, are `avx512`, `avx2-gfni`, `avx2`, `ssse3`, `neon-sha3`, `neon`, `neon-basic` and
+/// `portable`.
 ///
 /// ```
 /// let portable: srfc::Backend = "portable".parse()?;
@@ -47,7 +42,7 @@ impl Backend {
         self.c_name().to_str().expect("the names are ASCII")
     }
 
-    pub(crate) fn c_name(self) -> &'static std::ffi::CStr {
+    pub(crate) fn c_name(self) -> &'static CStr {
         self.0.name
     }
 }
@@ -83,104 +78,52 @@ impl fmt::Debug for Backend {
     }
 }
 
-/// Names one compiled loop. `Xor` is a [`Dot`] with an addend, whose factors are all 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
-    Xor { terms: usize },
-    Dot { terms: usize, add: bool },
-    Mix { scalars: Scalars, terms: usize },
-}
-
-/// Names a [`FixedMix`] by its T, O and G.
-pub(super) type FixedShape = (usize, usize, usize);
-
 pub(super) struct Table {
-    name: &'static std::ffi::CStr,
+    name: &'static CStr,
     detected: fn() -> bool,
-    pub(super) byte_factor: fn(u8) -> u64,
-    pub(super) pick: fn(Shape, AccessKind) -> LoopFn,
-    pub(super) pick_fixed: fn(FixedShape, AccessKind) -> Option<LoopFn>,
+    pub(super) loops: Loops,
 }
 
-static TABLES: &[Table] = &[
-    #[cfg(target_arch = "x86_64")]
-    table::<super::x86::avx512::Avx512>(c"avx512", super::x86::avx512::Avx512::detected),
-    #[cfg(target_arch = "x86_64")]
-    table::<super::x86::avx2::Avx2Gfni>(c"avx2-gfni", super::x86::avx2::Avx2Gfni::detected),
-    #[cfg(target_arch = "x86_64")]
-    table::<super::x86::avx2::Avx2>(c"avx2", super::x86::avx2::Avx2::detected),
-    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-    table::<super::neon::Neon>(c"neon", super::neon::Neon::detected),
-    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-    table::<super::neon::NeonBasic>(c"neon-basic", super::neon::NeonBasic::detected),
-    table::<Portable>(c"portable", || true),
-];
-
-const fn table<I: Isa>(name: &'static std::ffi::CStr, detected: fn() -> bool) -> Table {
-    assert!(<I::Bytes as Multiplier>::Vector::BYTES == LINE);
-    Table { name, detected, byte_factor: I::byte_factor, pick: pick::<I>, pick_fixed: pick_fixed::<I> }
+const fn table(name: &'static CStr, detected: fn() -> bool, loops: Loops) -> Table {
+    Table { name, detected, loops }
 }
 
-/// A back end that cannot stream cannot prefetch either, and the constant keeps those loops from being
-/// compiled.
-fn pick<I: Isa>(shape: Shape, access: AccessKind) -> LoopFn {
-    if const { !I::STREAMS } {
-        return pick_shape::<I, Cached>(shape);
-    }
-    match access {
-        AccessKind::Cached => pick_shape::<I, Cached>(shape),
-        AccessKind::Prefetched => pick_shape::<I, Prefetched>(shape),
-        AccessKind::Streamed => pick_shape::<I, Streamed>(shape),
-    }
-}
+const PORTABLE: Table = table(c"portable", || true, Loops::of::<Portable, Portable>(&[]));
 
-fn pick_shape<I: Isa, A: Access>(shape: Shape) -> LoopFn {
-    /// Turns a number of terms into the constant `T`, and gives the loop that it names.
-    macro_rules! specialise {
-        ($terms:ident in [$($count:literal)*], $kernel:ty) => {
-            match $terms {
-                $($count => {
-                    const T: usize = $count;
-                    I::enter::<$kernel>
-                })*
-                _ => unreachable!("longer sums are split into passes"),
-            }
-        };
-    }
-    type Xor<M> = Ones<<M as Multiplier>::Vector>;
-    match shape {
-        Shape::Xor { terms } => specialise!(terms in [0 1 2 3 4 5 6 7 8], Dot<Xor<I::Bytes>, A, T, true>),
-        Shape::Dot { terms, add: true } => specialise!(terms in [1 2 3 4 5 6 7 8], Dot<I::Bytes, A, T, true>),
-        Shape::Dot { terms, add: false } => {
-            specialise!(terms in [0 1 2 3 4 5 6 7 8], Dot<I::Bytes, A, T, false>)
-        }
-        Shape::Mix { scalars: Scalars::Bytes, terms } => {
-            specialise!(terms in [1 2 3 4 5 6 7 8 9 10], Mix<I::Bytes, A, T>)
-        }
-        Shape::Mix { scalars: Scalars::Words, terms } => {
-            specialise!(terms in [1 2 3 4 5 6 7 8 9 10], Mix<I::Words, A, T>)
-        }
-    }
-}
+#[cfg(target_arch = "x86_64")]
+static TABLES: &[Table] = {
+    use std::arch::x86_64::{__m128i, __m256i};
 
-fn pick_fixed<I: Isa>(shape: FixedShape, access: AccessKind) -> Option<LoopFn> {
-    if const { !I::UNROLLS } {
-        return None;
-    }
-    match access {
-        AccessKind::Cached => pick_fixed_shape::<I, Cached>(shape),
-        AccessKind::Prefetched => pick_fixed_shape::<I, Prefetched>(shape),
-        AccessKind::Streamed => pick_fixed_shape::<I, Streamed>(shape),
-    }
-}
+    use super::loops::Lanes;
+    use super::x86::avx2::{Avx2, Avx2Gfni, Ends};
+    use super::x86::avx512::Avx512;
+    use super::x86::ssse3::Ssse3;
+    const AVX2: &[Lanes] = &[Lanes::of::<Avx2, __m256i>(), Lanes::of::<Avx2, Ends>()];
+    const SSSE3: &[Lanes] = &[Lanes::of::<Ssse3, __m128i>()];
+    &[
+        table(c"avx512", Avx512::detected, Loops::of::<Avx512, Avx512>(&[])),
+        table(c"avx2-gfni", Avx2Gfni::detected, Loops::of::<Avx2Gfni, Avx2Gfni>(&[])),
+        table(c"avx2", Avx2::detected, Loops::of::<Avx2, Avx2>(AVX2)),
+        table(c"ssse3", Ssse3::detected, Loops::of::<Ssse3, Portable>(SSSE3)),
+        PORTABLE,
+    ]
+};
 
-/// Each of these takes kilobytes of code, so there are only those that the profiles use.
-fn pick_fixed_shape<I: Isa, A: Access>(shape: FixedShape) -> Option<LoopFn> {
-    match shape {
-        (4, 6, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6, 10, 0>>),
-        (4, 6, 2) if const { !A::STREAMS } => Some(I::enter::<FixedMix<I::Bytes, A, 4, 6, 10, 2>>),
-        (10, 2, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 10, 2, 12, 0>>),
-        (2, 12, 0) => Some(I::enter::<FixedMix<I::Bytes, A, 2, 12, 14, 0>>),
-        _ => None,
-    }
-}
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+static TABLES: &[Table] = {
+    use std::arch::aarch64::uint8x16_t;
+
+    use super::loops::Lanes;
+    use super::neon::{Neon, NeonBasic, NeonSha3};
+    const BASIC: &[Lanes] = &[Lanes::of::<NeonBasic, uint8x16_t>()];
+    const SHA3: &[Lanes] = &[Lanes::of::<NeonSha3, uint8x16_t>()];
+    &[
+        table(c"neon-sha3", NeonSha3::detected, Loops::of::<NeonSha3, Neon>(SHA3)),
+        table(c"neon", Neon::detected, Loops::of::<NeonBasic, Neon>(BASIC)),
+        table(c"neon-basic", NeonBasic::detected, Loops::of::<NeonBasic, Portable>(BASIC)),
+        PORTABLE,
+    ]
+};
+
+#[cfg(not(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little"))))]
+static TABLES: &[Table] = &[PORTABLE];

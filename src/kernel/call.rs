@@ -17,6 +17,8 @@ pub(super) struct Call {
     pub(super) width: usize,
     /// The bytes in a block.
     pub(super) len: usize,
+    /// The inputs of a mix, for a loop that takes any number.
+    pub(super) terms: usize,
 }
 
 pub(super) trait Loop {

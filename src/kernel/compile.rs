@@ -1,13 +1,15 @@
 //! From steps to tables of loop calls.
 
+use std::ops::Range;
+
 use super::access::AccessKind;
-use super::backend::{Backend, Shape};
+use super::backend::Backend;
 use super::call::LoopFn;
-use super::dot::DOT_TERMS;
 use super::feed::{BATCH, Feeding};
-use super::fixed_mix::FIXED_PLANES;
+use super::loops::{Loops, Shape};
 use super::memory::{filled, reserve};
-use super::mix::MIX_TERMS;
+use super::mix::{FIXED_PLANES, MIX_TERMS};
+use super::schedule::Scheduled;
 use super::step::{Block, MixOutput, Routine, Step};
 use super::stores::Stores;
 use crate::Error;
@@ -20,8 +22,11 @@ const AHEAD: usize = 2048;
 #[derive(Debug)]
 pub(super) struct Op {
     pub(super) run: LoopFn,
+    /// It runs only in rows whose planes have such a width. Another op does its work in the others.
+    pub(super) widths: Range<usize>,
     pub(super) first_operand: usize,
     pub(super) first_factor: usize,
+    pub(super) terms: usize,
     pub(super) outputs: usize,
     /// How many blocks of the row a feed must have put in scratch memory before this runs.
     pub(super) fed_blocks: usize,
@@ -75,7 +80,7 @@ enum Last {
 
 struct Compiler<'a> {
     routine: &'a Routine,
-    backend: Backend,
+    loops: &'static Loops,
     stores: Stores,
     feeding: Feeding<'a>,
     /// For each output buffer, whether some step reads it.
@@ -101,12 +106,18 @@ impl Tables {
         }
         let prefetched = filled(routine.inputs.len() + routine.outputs.len(), false)?;
         let tables = Self { temps: routine.temps, ..Self::default() };
+        let loops = &backend.0.loops;
         let mut compiler =
-            Compiler { routine, backend, stores, feeding, reread, prefetched, last: Last::Other, tables };
-        for step in &routine.steps {
+            Compiler { routine, loops, stores, feeding, reread, prefetched, last: Last::Other, tables };
+        let mut steps = routine.steps.iter().peekable();
+        while let Some(step) = steps.next() {
             match step {
                 Step::Dot { out, terms } => compiler.dot(*out, terms)?,
-                Step::Mix { inputs, outputs } => compiler.mix(inputs, outputs)?,
+                Step::Mix { inputs, outputs } => {
+                    if compiler.mix_step(inputs, outputs, steps.peek().copied())? {
+                        steps.next();
+                    }
+                }
             }
         }
         Ok(compiler.tables)
@@ -148,6 +159,13 @@ fn pass_len(terms: usize, most: usize) -> usize {
     terms.div_ceil(terms.div_ceil(most).max(1)).max(1)
 }
 
+/// Whether a mix reads just these blocks, so that it can join the mix that reads and writes them.
+fn is_made_of(inputs: &[(Block, usize)], outputs: &[MixOutput], blocks: impl Iterator<Item = Block>) -> bool {
+    // A temporary could be one that the earlier mix is still reading.
+    let is_plain = |output: &MixOutput| output.addend.is_none() && matches!(output.out, Block::Output { .. });
+    inputs.iter().map(|input| input.0).eq(blocks) && outputs.iter().all(is_plain)
+}
+
 impl Compiler<'_> {
     fn dot(&mut self, out: Block, terms: &[(Block, u8)]) -> Result<(), Error> {
         if matches!(*terms, [(block, 1)] if self.source(block) == out) {
@@ -155,7 +173,7 @@ impl Compiler<'_> {
         }
         let mut terms = terms.to_vec();
         let mut addend = terms.iter().position(|term| term.1 == 1).map(|at| terms.remove(at).0);
-        let len = pass_len(terms.len(), DOT_TERMS);
+        let len = pass_len(terms.len(), self.loops.dot_terms);
         let passes = terms.len().div_ceil(len).max(1);
         for pass in 0..passes {
             let part = &terms[pass * len..terms.len().min((pass + 1) * len)];
@@ -173,12 +191,17 @@ impl Compiler<'_> {
         };
         let access = self.access([out]);
         self.tables.reserve(terms.len() + 2, terms.len())?;
-        // A sum that waits for more keystream is an op of its own. Its stores then overlap the cipher's work.
+        // A sum that waits for more keystream may be an op of its own. Its stores then overlap the cipher's work.
         let mut sources = terms.iter().map(|term| term.0).chain(addend);
         let waits = sources.any(|block| self.fed_blocks_for(block) > self.tables.fed_blocks());
         match self.tables.ops.last_mut() {
-            Some(op) if !waits && self.last == Last::Dot(shape, access) => op.outputs += 1,
-            _ => self.op((self.backend.0.pick)(shape, access), 1, Last::Dot(shape, access)),
+            Some(op)
+                if !(waits && (self.loops.feeds_in_blocks || self.stores != Stores::Cached))
+                    && self.last == Last::Dot(shape, access) =>
+            {
+                op.outputs += 1
+            }
+            _ => self.op((self.loops.pick)(shape, access), terms.len(), 1, Last::Dot(shape, access)),
         }
         self.write(out, 0);
         self.read(addend, 0);
@@ -189,8 +212,76 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn mix(&mut self, inputs: &[(Block, usize)], outputs: &[MixOutput]) -> Result<(), Error> {
+    fn has_consecutive_shifts(&self, inputs: &[(Block, usize)], outputs: &[MixOutput]) -> bool {
+        let shifts = inputs.iter().map(|input| input.1).chain(outputs.iter().map(|output| output.shift));
+        self.routine.field.planes == FIXED_PLANES && shifts.eq(0..inputs.len() + outputs.len())
+    }
+
+    /// Compiles a mix, by a schedule if there is one. Says whether it has done the `next` step too.
+    fn mix_step(
+        &mut self,
+        inputs: &[(Block, usize)],
+        outputs: &[MixOutput],
+        next: Option<&Step>,
+    ) -> Result<bool, Error> {
         assert!(!inputs.is_empty() && outputs.iter().all(|output| output.factors.len() == inputs.len()));
+        let may_be_scheduled = !self.loops.lanes.is_empty() && self.has_consecutive_shifts(inputs, outputs);
+        let Some(scheduled) = may_be_scheduled.then(|| Scheduled::of(outputs)).flatten() else {
+            return self.mix(inputs, outputs).map(|()| false);
+        };
+        let first_op = self.tables.ops.len();
+        if self.loops.streams && self.access(outputs.iter().map(|output| output.out)) == AccessKind::Streamed
+        {
+            if scheduled == Scheduled::TwoPads && self.loops.lanes[0].width > 16 {
+                // With two inputs and wide registers the plain mix keeps up with memory, and it streams as it goes.
+                return self.mix(inputs, outputs).map(|()| false);
+            }
+            // A schedule stores parts of lines, which cannot be streamed. So a copy streams its results.
+            let mut staged = outputs.to_vec();
+            for (at, output) in staged.iter_mut().enumerate() {
+                output.out = self.partial_sum(0, at);
+            }
+            self.mix(inputs, &staged)?;
+            self.prefer(scheduled, first_op)?;
+            for (output, staged) in outputs.iter().zip(staged) {
+                self.dot_pass(output.out, Some(staged.out), &[])?;
+            }
+            return Ok(false);
+        }
+        self.mix(inputs, outputs)?;
+        if let Some(Step::Mix { inputs: sources, outputs: globals }) = next
+            && self.has_consecutive_shifts(sources, globals)
+            && is_made_of(
+                sources,
+                globals,
+                inputs.iter().map(|input| input.0).chain(outputs.iter().map(|output| output.out)),
+            )
+            && let Some(both) = scheduled.and_then(globals)
+        {
+            self.mix(sources, globals)?;
+            return self.prefer(both, first_op).map(|()| true);
+        }
+        self.prefer(scheduled, first_op).map(|()| false)
+    }
+
+    /// Has a schedule do the work of the ops from `first` on, in rows that are wide enough. It takes their operands.
+    fn prefer(&mut self, scheduled: Scheduled, first: usize) -> Result<(), Error> {
+        let access = if self.stores == Stores::Cached { AccessKind::Cached } else { AccessKind::Prefetched };
+        let fed_blocks = self.tables.fed_blocks();
+        let ops = &mut self.tables.ops;
+        let plain = first..ops.len();
+        reserve(ops, plain.end + self.loops.lanes.len())?;
+        let mut below = usize::MAX;
+        for lanes in self.loops.lanes {
+            let run = (lanes.pick)(scheduled, access);
+            ops.push(Op { run, widths: lanes.width..below, fed_blocks, ..ops[first] });
+            below = lanes.width;
+        }
+        ops[plain].iter_mut().for_each(|op| op.widths.end = below);
+        Ok(())
+    }
+
+    fn mix(&mut self, inputs: &[(Block, usize)], outputs: &[MixOutput]) -> Result<(), Error> {
         if outputs.is_empty() {
             return Ok(());
         }
@@ -232,16 +323,12 @@ impl Compiler<'_> {
     fn mix_op(&mut self, inputs: &[(Block, usize)], outputs: &[MixOutput], results: &[Block]) -> bool {
         let field = self.routine.field;
         let access = self.access(results.iter().copied());
-        let shifts = inputs.iter().map(|input| input.1).chain(outputs.iter().map(|output| output.shift));
-        let consecutive = field.planes == FIXED_PLANES && shifts.eq(0..inputs.len() + outputs.len());
-        let pick_fixed = |shape| (self.backend.0.pick_fixed)(shape, access).filter(|_| consecutive);
-        let blocks = inputs.iter().map(|input| input.0);
+        let consecutive = self.has_consecutive_shifts(inputs, outputs);
+        let pick_fixed = |shape| (self.loops.pick_fixed)(shape, access).filter(|_| consecutive);
         if let Last::FixedMix { terms, blocks: earlier, access: same } = &self.last
             && *same == access
-            && blocks.clone().eq(earlier.iter().copied())
-            && outputs.iter().all(|output| output.addend.is_none())
-            // A temporary could be one that the earlier mix is still reading.
-            && results.iter().all(|result| matches!(result, Block::Output { .. }))
+            && is_made_of(inputs, outputs, earlier.iter().copied())
+            && results.iter().eq(outputs.iter().map(|output| &output.out))
             && let Some(both) = pick_fixed((*terms, earlier.len() - terms, outputs.len()))
         {
             self.tables.ops.last_mut().expect("it made `last`").run = both;
@@ -249,11 +336,11 @@ impl Compiler<'_> {
             return true;
         }
         if let Some(run) = pick_fixed((inputs.len(), outputs.len(), 0)) {
-            let blocks = blocks.chain(results.iter().copied()).collect();
-            self.op(run, outputs.len(), Last::FixedMix { terms: inputs.len(), blocks, access });
+            let blocks = inputs.iter().map(|input| input.0).chain(results.iter().copied()).collect();
+            self.op(run, inputs.len(), outputs.len(), Last::FixedMix { terms: inputs.len(), blocks, access });
         } else {
             let shape = Shape::Mix { scalars: field.scalars, terms: inputs.len() };
-            self.op((self.backend.0.pick)(shape, access), outputs.len(), Last::Other);
+            self.op((self.loops.pick)(shape, access), inputs.len(), outputs.len(), Last::Other);
         }
         false
     }
@@ -270,7 +357,7 @@ impl Compiler<'_> {
         match self.stores {
             Stores::Cached => AccessKind::Cached,
             Stores::Streamed if results.into_iter().all(|block| self.is_final(block)) => AccessKind::Streamed,
-            Stores::Streamed => AccessKind::Prefetched,
+            Stores::Prefetched | Stores::Streamed => AccessKind::Prefetched,
         }
     }
 
@@ -302,10 +389,12 @@ impl Compiler<'_> {
         }
     }
 
-    fn op(&mut self, run: LoopFn, outputs: usize, last: Last) {
+    fn op(&mut self, run: LoopFn, terms: usize, outputs: usize, last: Last) {
         self.last = last;
         self.tables.ops.push(Op {
             run,
+            widths: 0..usize::MAX,
+            terms,
             first_operand: self.tables.operands.len(),
             first_factor: self.tables.factors.len(),
             outputs,
@@ -315,7 +404,7 @@ impl Compiler<'_> {
 
     fn factor(&mut self, scalars: Scalars, factor: u64) {
         self.tables.factors.push(match scalars {
-            Scalars::Bytes => (self.backend.0.byte_factor)(factor as u8),
+            Scalars::Bytes => (self.loops.byte_factor)(factor as u8),
             Scalars::Words => factor,
         });
     }

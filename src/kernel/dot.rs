@@ -9,6 +9,8 @@ use super::vector::{Multiplier, Vector};
 
 /// The most products in one pass of [`Dot`]. Longer sums take several passes.
 pub(super) const DOT_TERMS: usize = 8;
+/// The same where a factor takes two registers, so that more would not fit.
+pub(super) const FEW_DOT_TERMS: usize = 4;
 
 /// `out = addend + Σ factor_t · input_t`, byte by byte, for any length. Its vector is one line.
 ///
@@ -76,6 +78,7 @@ impl<M: Multiplier, const T: usize, const ADD: bool> Sum<M, T, ADD> {
             let has_far_term =
                 self.inputs.iter().fold(self.addend.ahead, |any, input| any | input.ahead) != 0;
             while at + LINE <= len {
+                debug_assert!(out.add(at).addr().is_multiple_of(LINE));
                 if A::PREFETCHES && has_far_term {
                     self.look_ahead::<A>(at);
                 }
@@ -84,6 +87,7 @@ impl<M: Multiplier, const T: usize, const ADD: bool> Sum<M, T, ADD> {
             }
             if at < len {
                 let tail = len - LINE;
+                debug_assert!(tail < at);
                 A::look_ahead(out.add(at), self.out.ahead);
                 A::store_edge(self.part(tail, LINE), out.add(tail), at - tail, LINE);
             }

@@ -2,21 +2,24 @@
 
 use std::ptr::slice_from_raw_parts_mut;
 
+use super::memory::LINE;
 use crate::Error;
 
-/// A feed is asked for multiples of this many bytes, which is what a wide AES unit makes in one go.
-const UNIT: usize = 1024;
+/// The most that a feed makes in one go, which is what the widest AES does.
+pub(crate) const LONGEST_UNIT: usize = 1024;
 
 /// How much of an output is filled at a time.
-pub(super) const BATCH: usize = 8 * UNIT;
+pub(super) const BATCH: usize = 8 * LONGEST_UNIT;
 
 /// Outputs shorter than this would waste too much of a unit if they were filled one by one.
-pub(super) const DIRECT_FROM: usize = 2 * UNIT;
+pub(super) const DIRECT_FROM: usize = 2 * LONGEST_UNIT;
 
 /// A run that waits for its last input.
 pub(crate) trait Demand {
     /// Works on for as long as it can. Then it gives the next bytes to fill, or nothing if it is done.
-    fn next_buffer(&mut self) -> Option<&mut [u8]>;
+    ///
+    /// They are a multiple of `unit`, which is the same each time, and at most [`LONGEST_UNIT`].
+    fn next_buffer(&mut self, unit: usize) -> Option<&mut [u8]>;
 }
 
 /// Fills every buffer of a demand with new bytes. The feed has the loop, so a cipher sets itself up once.
@@ -41,8 +44,8 @@ pub(super) struct ScratchFeeder {
 
 impl ScratchFeeder {
     /// The scratch memory for rows that take up to `row_len` bytes.
-    pub(super) fn scratch_len(row_len: usize, one_row: bool) -> usize {
-        if one_row { row_len.next_multiple_of(UNIT) } else { row_len + UNIT }
+    pub(super) fn scratch_len(row_len: usize) -> usize {
+        row_len.next_multiple_of(LINE) + LONGEST_UNIT
     }
 
     pub(super) fn new(start: *mut u8) -> Self {
@@ -51,10 +54,12 @@ impl ScratchFeeder {
 
     /// What to fill before the first `len` bytes of a row can be read.
     #[inline]
-    pub(super) fn wanted(&mut self, len: usize) -> Option<*mut [u8]> {
+    pub(super) fn wanted(&mut self, len: usize, unit: usize) -> Option<*mut [u8]> {
         let lacking = len.checked_sub(self.filled).filter(|&lacking| lacking > 0)?;
-        let buffer =
-            slice_from_raw_parts_mut(self.start.wrapping_add(self.filled), lacking.next_multiple_of(UNIT));
+        let buffer = slice_from_raw_parts_mut(
+            self.start.wrapping_add(self.filled),
+            if lacking <= unit { unit } else { lacking.next_multiple_of(unit) },
+        );
         self.filled += buffer.len();
         Some(buffer)
     }
@@ -89,18 +94,18 @@ impl<'a> OutputFeeder<'a> {
 
     /// What to fill before the outputs, which begin at `starts`, can be read up to `end`.
     #[inline]
-    pub(super) fn wanted(&mut self, end: usize, starts: &[*mut u8]) -> Option<*mut [u8]> {
+    pub(super) fn wanted(&mut self, end: usize, unit: usize, starts: &[*mut u8]) -> Option<*mut [u8]> {
         // The last unit overlaps the one before, so neither may be read until both are filled.
-        let last_unit = self.len - UNIT;
+        let last_unit = self.len - unit;
         let end = if end > last_unit { self.len } else { end };
-        (self.filled < end).then(|| self.next_batch(end, starts))
+        (self.filled < end).then(|| self.next_batch(end, unit, starts))
     }
 
     #[inline(never)]
-    fn next_batch(&mut self, end: usize, starts: &[*mut u8]) -> *mut [u8] {
-        let from = self.filled.min(self.len - UNIT);
-        let whole_units = (self.len - from) / UNIT;
-        let len = UNIT * (end - from).div_ceil(UNIT).max(BATCH / UNIT).min(whole_units);
+    fn next_batch(&mut self, end: usize, unit: usize, starts: &[*mut u8]) -> *mut [u8] {
+        let from = self.filled.min(self.len - unit);
+        let whole_units = (self.len - from) / unit;
+        let len = unit * (end - from).div_ceil(unit).max(BATCH / unit).min(whole_units);
         let start = starts[self.outputs[self.next]].wrapping_add(from);
         self.next += 1;
         if self.next == self.outputs.len() {

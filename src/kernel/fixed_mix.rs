@@ -5,11 +5,9 @@ use std::marker::PhantomData;
 use super::access::Access;
 use super::call::{Call, Loop};
 use super::memory::LINE;
-use super::mix::{Diagonal, unrolled};
+use super::mix::{Diagonal, FIXED_PLANES, Side, unrolled};
 use super::vector::{Multiplier, Vector};
 
-/// The planes of a [`FixedMix`].
-pub(super) const FIXED_PLANES: usize = 15;
 const MOST_BLOCKS: usize = 3 * FIXED_PLANES;
 
 /// A [`Mix`](super::mix::Mix) of bytes whose T inputs, and then its O outputs, have the shifts 0, 1, 2 and so on.
@@ -38,14 +36,14 @@ impl<M: Multiplier, A: Access, const T: usize, const O: usize, const K: usize, c
             if call.width == LINE {
                 let mut diagonal =
                     Diagonal::first(Call { width: LINE, len: FIXED_PLANES * LINE, ..call }, factors);
-                unrolled!(_plane in ..FIXED_PLANES => {
-                    Self::write(&diagonal);
+                unrolled!(plane in ..FIXED_PLANES => {
+                    Self::write(&diagonal, Some(plane));
                     diagonal.step();
                 });
             } else {
                 let mut diagonal = Diagonal::first(call, factors);
                 loop {
-                    Self::write(&diagonal);
+                    Self::write(&diagonal, None);
                     if !diagonal.advance() {
                         break;
                     }
@@ -77,15 +75,17 @@ impl<M: Multiplier, A: Access, const T: usize, const O: usize, const K: usize, c
     };
 
     #[inline(always)]
-    unsafe fn write(diagonal: &Diagonal<M, A, T>) {
+    unsafe fn write(diagonal: &Diagonal<M, A, T>, plane: Option<usize>) {
         // SAFETY: passed on from the caller.
         unsafe {
-            let inputs = diagonal.inputs();
+            let inputs = diagonal.inputs(plane);
             let mut known = [M::operand(M::Vector::zero()); K];
             unrolled!(input in ..T => known[input] = inputs[input]);
-            unrolled!(output in ..O => known[T + output] = M::operand(diagonal.write(output, &inputs)));
+            unrolled!(output in ..O => {
+                known[T + output] = M::operand(diagonal.write(output, &inputs, Side::of(T + output, plane)));
+            });
             let second = diagonal.in_next_mix::<K>(O);
-            unrolled!(output in ..G => second.write(output, &known));
+            unrolled!(output in ..G => second.write(output, &known, Side::of(K + output, plane)));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Bulk arithmetic on bytes, and the choice of back end. Knows nothing of codes.
 //!
 //! A list of [`Step`]s describes what to do to one row of blocks. `compile` turns it into calls of the
-//! loops in `dot` and `mix`, which are written once over the traits in `vector` and `access`. A [`Program`]
+//! loops in `dot` and the three kinds of `mix`, which are written once over the traits in `vector` and `access`. A [`Program`]
 //! keeps those tables, and `rows` runs them.
 //! No branch or address here depends on the bytes being processed.
 
@@ -12,6 +12,7 @@ mod compile;
 mod dot;
 mod feed;
 mod fixed_mix;
+mod loops;
 mod memory;
 mod mix;
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
@@ -21,6 +22,9 @@ mod nibbles;
 mod portable;
 mod program;
 mod rows;
+mod schedule;
+mod scheduled_mix;
+mod stack;
 mod step;
 mod stores;
 #[cfg(test)]
@@ -31,9 +35,10 @@ mod vector;
 mod x86;
 
 pub use backend::Backend;
-pub(crate) use feed::{Demand, Feed};
+pub(crate) use feed::{Demand, Feed, LONGEST_UNIT};
 pub(crate) use memory::{Secret, wipe, zeroed};
 pub(crate) use program::Program;
 pub(crate) use rows::Registers;
+pub(crate) use stack::scrub_stack;
 pub(crate) use step::{Block, MixOutput, Routine, Step};
 pub(crate) use stores::Stores;

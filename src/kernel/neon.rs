@@ -1,13 +1,37 @@
-//! `neon`: a line in four registers, TBL for bytes and PMULL for words.
-//! `neon-basic` is for cores without the crypto extensions, and multiplies words as `portable` does.
+//! NEON: a line in four registers, TBL for bytes and PMULL for words.
+//!
+//! `neon-basic` is for cores without the crypto extensions, and multiplies words as `portable` does. `neon-sha3` has
+//! the same source as `neon`, in which the compiler then joins pairs of XORs into EOR3.
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is bare intrinsics under the contract in `vector`")]
 
 use std::arch::aarch64::*;
 
 use super::call::{Call, Loop};
-use super::nibbles;
-use super::portable::SlicedWords;
-use super::vector::{Isa, Multiplier, Vector};
+use super::nibbles::{self, quarters};
+use super::schedule::Element;
+use super::scheduled_mix::Lane;
+use super::vector::{ByteIsa, Isa, Multiplier, Vector, WordIsa};
+
+pub(super) struct NeonBasic;
+
+impl NeonBasic {
+    pub(super) fn detected() -> bool {
+        std::arch::is_aarch64_feature_detected!("neon")
+    }
+}
+
+impl Isa for NeonBasic {
+    const PREFETCHES: bool = true;
+
+    #[target_feature(enable = "neon")]
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        L::run(call, factors)
+    }
+}
+
+impl ByteIsa for NeonBasic {
+    type Bytes = Table;
+}
 
 pub(super) struct Neon;
 
@@ -19,8 +43,7 @@ impl Neon {
 }
 
 impl Isa for Neon {
-    type Bytes = Table;
-    type Words = Carryless;
+    const PREFETCHES: bool = true;
 
     #[target_feature(enable = "neon,aes")]
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
@@ -28,41 +51,32 @@ impl Isa for Neon {
     }
 }
 
-pub(super) struct NeonBasic;
+impl WordIsa for Neon {
+    type Words = Carryless;
+}
 
-impl NeonBasic {
+pub(super) struct NeonSha3;
+
+impl NeonSha3 {
     pub(super) fn detected() -> bool {
-        std::arch::is_aarch64_feature_detected!("neon")
+        Neon::detected() && std::arch::is_aarch64_feature_detected!("sha3")
     }
 }
 
-impl Isa for NeonBasic {
-    type Bytes = Table;
-    type Words = SlicedWords;
+impl Isa for NeonSha3 {
+    const PREFETCHES: bool = true;
 
-    #[target_feature(enable = "neon")]
+    #[target_feature(enable = "neon,sha3")]
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
         L::run(call, factors)
     }
 }
 
-type Line = [uint8x16_t; 4];
-
-/// Evaluates an expression for each quarter of a line.
-macro_rules! quarters {
-    (|$i:ident| $body:expr) => {
-        [
-            quarters!($i = 0, $body),
-            quarters!($i = 1, $body),
-            quarters!($i = 2, $body),
-            quarters!($i = 3, $body),
-        ]
-    };
-    ($i:ident = $value:literal, $body:expr) => {{
-        let $i = $value;
-        $body
-    }};
+impl ByteIsa for NeonSha3 {
+    type Bytes = Table;
 }
+
+type Line = [uint8x16_t; 4];
 
 impl Vector for Line {
     #[inline(always)]
@@ -73,6 +87,27 @@ impl Vector for Line {
     #[inline(always)]
     unsafe fn xor(self, other: Self) -> Self {
         quarters!(|i| veorq_u8(self[i], other[i]))
+    }
+}
+
+impl Element for uint8x16_t {
+    #[inline(always)]
+    unsafe fn plus(self, other: Self) -> Self {
+        veorq_u8(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn times(self, factor: u8) -> Self {
+        let [low, high] = Table::factor(factor.into());
+        vqtbl1q_u8(low, vandq_u8(self, vdupq_n_u8(0x0f))).plus(vqtbl1q_u8(high, vshrq_n_u8::<4>(self)))
+    }
+}
+
+impl Lane for uint8x16_t {
+    #[inline(always)]
+    unsafe fn doubled(self) -> Self {
+        let overflows = vcltzq_s8(vreinterpretq_s8_u8(self));
+        vaddq_u8(self, self).plus(vandq_u8(overflows, vdupq_n_u8(nibbles::OVERFLOW)))
     }
 }
 

@@ -21,3 +21,24 @@ static TABLES: [[[u8; 16]; 2]; 256] = {
 pub(super) fn tables(factor: u64) -> &'static [[u8; 16]; 2] {
     &TABLES[usize::from(factor as u8)]
 }
+
+/// What a doubling adds to a byte whose top bit is set.
+pub(super) const OVERFLOW: u8 = gf256::mul(0x80, gf256::GENERATOR);
+
+/// Evaluates an expression for each quarter of a line.
+macro_rules! quarters {
+    (|$i:ident| $body:expr) => {
+        [
+            quarters!($i = 0, $body),
+            quarters!($i = 1, $body),
+            quarters!($i = 2, $body),
+            quarters!($i = 3, $body),
+        ]
+    };
+    ($i:ident = $value:literal, $body:expr) => {{
+        let $i = $value;
+        $body
+    }};
+}
+
+pub(super) use quarters;

@@ -6,14 +6,21 @@
 use std::array::from_fn;
 
 use super::call::{Call, Loop};
-use super::vector::{Isa, Multiplier, Vector};
+use super::vector::{ByteIsa, Isa, Multiplier, Vector, WordIsa};
 
 pub(super) struct Portable;
 
-impl Isa for Portable {
+impl ByteIsa for Portable {
     type Bytes = SlicedBytes;
-    type Words = SlicedWords;
 
+    const COUNTS_INPUTS: bool = false;
+}
+
+impl WordIsa for Portable {
+    type Words = SlicedWords;
+}
+
+impl Isa for Portable {
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
         // SAFETY: passed on from the caller; this back end needs no special instructions.
         unsafe { L::run(call, factors) }

@@ -3,7 +3,7 @@
 use super::access::{fence, translate_next_page};
 use super::call::Call;
 use super::compile::{Op, Tables};
-use super::feed::{Demand, Feed, Feeding, OutputFeeder, ScratchFeeder};
+use super::feed::{Demand, Feed, Feeding, LONGEST_UNIT, OutputFeeder, ScratchFeeder};
 use super::memory::{LINE, Scratch, ZEROS, reserve};
 use super::step::Routine;
 use super::stores::Stores;
@@ -58,7 +58,7 @@ impl Job<'_> {
         self.reserve_pointers(registers)?;
         let block_len = self.routine.field.planes * self.routine.width;
         let blocks = self.tables.temps + self.routine.outputs[0];
-        let fed_len = ScratchFeeder::scratch_len(self.routine.inputs.last().unwrap_or(&0) * block_len, false);
+        let fed_len = ScratchFeeder::scratch_len(self.routine.inputs.last().unwrap_or(&0) * block_len);
         registers.scratch.reserve(LINE + blocks * block_len + fed_len + LINE)
     }
 
@@ -122,7 +122,7 @@ impl Job<'_> {
     /// # Safety
     /// `registers.starts` holds the start of each input and output, valid for the rows of `cut` but for
     /// `short_end`. The place of a fed input is filled here.
-    #[inline]
+    #[inline(never)]
     unsafe fn run_rows(
         self,
         registers: &mut Registers,
@@ -142,7 +142,7 @@ impl Job<'_> {
             temps => LINE + temps * temp_pitch,
         };
         let fed_len = match self.feeding {
-            Feeding::Scratch => ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block, one_row),
+            Feeding::Scratch => ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block),
             _ => 0,
         };
         let mut scratch = scratch.borrow(temps_len + fed_len + short_end.map_or(0, |end| end.padded_len))?;
@@ -170,7 +170,7 @@ impl Job<'_> {
         rows.begin_row();
         match feed {
             Some(feed) => feed(&mut rows)?,
-            None => drop(rows.next_buffer()),
+            None => drop(rows.next_buffer(LONGEST_UNIT)),
         }
         assert!(rows.row > cut.last_row, "the feed stopped early");
         if self.stores != Stores::Cached {
@@ -240,10 +240,11 @@ struct Rows<'a> {
 }
 
 impl Demand for Rows<'_> {
-    fn next_buffer(&mut self) -> Option<&mut [u8]> {
+    fn next_buffer(&mut self, unit: usize) -> Option<&mut [u8]> {
+        assert!((1..=LONGEST_UNIT).contains(&unit));
         while self.row <= self.cut.last_row {
             let op = self.job.tables.ops.get(self.op);
-            if let Some(buffer) = self.wanted(op) {
+            if let Some(buffer) = self.wanted(op, unit) {
                 // SAFETY: it lies in the feeder's scratch memory or in an output, and no loop runs while it
                 // is borrowed.
                 return Some(unsafe { &mut *buffer });
@@ -270,16 +271,16 @@ impl Rows<'_> {
 
     /// What must be filled before `op` runs, or with none, before the row ends.
     #[inline(always)]
-    fn wanted(&mut self, op: Option<&Op>) -> Option<*mut [u8]> {
+    fn wanted(&mut self, op: Option<&Op>, unit: usize) -> Option<*mut [u8]> {
         let inputs = &self.job.routine.inputs;
         let (_, block_len) = self.lens();
         match &mut self.feeder {
             Feeder::None => None,
             Feeder::Scratch(feeder) => {
-                feeder.wanted(op.map_or(inputs[inputs.len() - 1], |op| op.fed_blocks) * block_len)
+                feeder.wanted(op.map_or(inputs[inputs.len() - 1], |op| op.fed_blocks) * block_len, unit)
             }
             Feeder::Outputs(feeder) => {
-                feeder.wanted(self.row * self.cut.block_len + block_len, &self.starts[inputs.len()..])
+                feeder.wanted(self.row * self.cut.block_len + block_len, unit, &self.starts[inputs.len()..])
             }
         }
     }
@@ -371,6 +372,10 @@ impl Rows<'_> {
     fn run_op(&mut self, op: &Op) {
         let tables = self.job.tables;
         let (width, len) = self.lens();
+        self.op += 1;
+        if !op.widths.contains(&width) {
+            return;
+        }
         let call = Call {
             blocks: self.blocks.as_ptr().wrapping_add(op.first_operand),
             aheads: tables.aheads.as_ptr().wrapping_add(op.first_operand),
@@ -378,10 +383,10 @@ impl Rows<'_> {
             outputs: op.outputs,
             width,
             len,
+            terms: op.terms,
         };
         // SAFETY: the loop came from a `Backend`, so the CPU can run it. `Tables::new` laid out its
         // arguments, checked each block against its buffer's row and refused to write to inputs.
         unsafe { (op.run)(&call, &tables.factors[op.first_factor..]) };
-        self.op += 1;
     }
 }

@@ -4,10 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use fastrand::Rng;
 
+use super::compile::Tables;
+use super::feed::Feeding;
 use super::memory::LINE;
 use super::{Backend, Block, Demand, Feed, MixOutput, Program, Registers, Routine, Step, Stores};
-use crate::Error;
 use crate::field::{Scalars, Symbols, gf64, gf256};
+use crate::{Code, Error, Profile, plan};
 
 const FENCE: u8 = 0xee;
 
@@ -173,8 +175,9 @@ fn run_every_way(
 ) {
     let mut rng = Rng::with_seed(shard_len as u64);
     let mut registers = Registers::default();
+    let all_stores = [Stores::Cached, Stores::Prefetched, Stores::Streamed];
     for (backend, stores) in
-        Backend::available().flat_map(|backend| [(backend, Stores::Cached), (backend, Stores::Streamed)])
+        Backend::available().flat_map(|backend| all_stores.map(|stores| (backend, stores)))
     {
         let program = Program::new(routine, backend, stores);
         for skew in [Some(0), Some(16 * rng.usize(1..4)), Some(rng.usize(1..LINE)), None] {
@@ -299,6 +302,56 @@ fn a_mix_of_all_the_blocks_of_the_one_before_is_right_at_every_width() {
     }
 }
 
+/// Routines with each kind of schedule, and how many mixes it does in them.
+fn scheduled_routines() -> Vec<(Routine, usize)> {
+    let all = |count| (0..count).collect::<Vec<usize>>();
+    let encode = |profile: Profile| {
+        plan::encode(&Code::new(profile).unwrap(), &all(profile.params().total_shards)).unwrap().routine
+    };
+    let decode = |profile: Profile| {
+        let (code, positions) = (Code::new(profile).unwrap(), all(profile.params().message_shards));
+        plan::decode(&code, &all(20), &positions, plan::Spare::Work).unwrap().routine
+    };
+    let single =
+        [encode(Profile::Disks), encode(Profile::Compact), decode(Profile::Default), decode(Profile::Disks)];
+    single.map(|routine| (routine, 1)).into_iter().chain([(encode(Profile::Default), 2)]).collect()
+}
+
+#[test]
+fn schedules_are_right_at_every_width() {
+    let mut rng = Rng::with_seed(9);
+    for (routine, _) in scheduled_routines() {
+        for width in 14..=LINE {
+            let drawing =
+                Drawing { rng: &mut rng, routine: routine.clone(), readable: Vec::new(), one_output: false };
+            check(drawing, usize::from(width % 16 == 0), width);
+        }
+    }
+}
+
+#[test]
+fn a_schedule_is_used_for_the_profiles_and_for_no_other_factors() {
+    for backend in Backend::available().filter(|backend| !backend.0.loops.lanes.is_empty()) {
+        let replaced_mixes = |routine: &Routine| {
+            let tables = Tables::new(routine, backend, Stores::Cached, Feeding::None).unwrap();
+            tables.ops.iter().filter(|op| op.widths.start == 0 && op.widths.end < LINE).count()
+        };
+        for (routine, mixes) in scheduled_routines() {
+            assert_eq!(replaced_mixes(&routine), mixes, "{backend}, {routine:?}");
+            for (at, step) in routine.steps.iter().enumerate() {
+                let Step::Mix { inputs, outputs } = step else { continue };
+                for factor in 0..inputs.len() * outputs.len() {
+                    let mut other = routine.clone();
+                    let Step::Mix { outputs, .. } = &mut other.steps[at] else { unreachable!() };
+                    outputs[factor / inputs.len()].factors[factor % inputs.len()] ^= 1;
+                    // A second mix that has lost the first may have a schedule of its own.
+                    assert!(replaced_mixes(&other) < mixes, "{backend}, step {at}, factor {factor}");
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn rows_that_run_as_one_give_the_bytes_of_single_rows() {
     let mut rng = Rng::with_seed(4);
@@ -315,15 +368,18 @@ fn rows_that_run_as_one_give_the_bytes_of_single_rows() {
     }
 }
 
+/// What the ciphers ask for.
+const UNITS: [usize; 2] = [960, 1024];
+
 fn stream() -> impl Iterator<Item = u8> {
     let mut rng = Rng::with_seed(5);
     std::iter::repeat_with(move || rng.u8(..))
 }
 
-fn feed_stream(demand: &mut dyn Demand) -> Result<(), Error> {
+fn feed_stream(demand: &mut dyn Demand, unit: usize) -> Result<(), Error> {
     let mut stream = stream();
-    while let Some(buffer) = demand.next_buffer() {
-        assert!(buffer.len().is_multiple_of(LINE));
+    while let Some(buffer) = demand.next_buffer(unit) {
+        assert!(buffer.len().is_multiple_of(unit));
         buffer.fill_with(|| stream.next().unwrap());
     }
     Ok(())
@@ -350,9 +406,12 @@ fn a_fed_input_gets_the_bytes_of_the_feed_in_order() {
         inputs.push(stream().take(3 * shard_len).collect());
         let expected = expected_outputs(&routine, shard_len, &inputs);
         let lens = vec![shard_len; expected.len()];
-        run_every_way(&routine, shard_len, &inputs[..1], &lens, Some(&feed_stream), |outputs| {
-            outputs == expected
-        });
+        for unit in UNITS {
+            let feed = |demand: &mut dyn Demand| feed_stream(demand, unit);
+            run_every_way(&routine, shard_len, &inputs[..1], &lens, Some(&feed), |outputs| {
+                outputs == expected
+            });
+        }
     }
 }
 
@@ -360,7 +419,9 @@ fn a_fed_input_gets_the_bytes_of_the_feed_in_order() {
 fn fed_outputs_are_new_throughout_and_are_what_the_steps_read() {
     let mut rng = Rng::with_seed(7);
     let around_units = [136, 137, 192, 205, 546, 547, 615, 1024, 1200].map(|symbols| (15, symbols));
-    for (planes, symbols) in around_units.into_iter().chain([(1, 2048), (1, 9217), (3, 3000), (255, 100)]) {
+    let shapes = around_units.into_iter().chain([(1, 2048), (1, 9217), (3, 3000), (255, 100)]);
+    for ((planes, symbols), unit) in shapes.flat_map(|shape| UNITS.map(|unit| (shape, unit))) {
+        let feed = |demand: &mut dyn Demand| feed_stream(demand, unit);
         let shard_len = planes * symbols;
         let mut drawing = Drawing::new(&mut rng, Scalars::Bytes, planes, vec![1, 2]);
         for index in 0..2 {
@@ -373,7 +434,7 @@ fn fed_outputs_are_new_throughout_and_are_what_the_steps_read() {
         let message = random_inputs(&mut rng, &[1], shard_len);
         let lens = vec![shard_len; routine.outputs.len()];
         let mut verified = None;
-        run_every_way(&routine, shard_len, &message, &lens, Some(&feed_stream), |outputs| {
+        run_every_way(&routine, shard_len, &message, &lens, Some(&feed), |outputs| {
             let verify = || {
                 let rows = outputs[0].chunks(planes * LINE).zip(outputs[1].chunks(planes * LINE));
                 let pads: Vec<u8> = rows.flat_map(|(first, second)| [first, second].concat()).collect();

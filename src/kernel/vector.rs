@@ -60,13 +60,14 @@ pub(super) trait Vector: Copy {
 }
 
 /// [`Vector::load_part`] for any vector.
-#[inline(always)]
-pub(super) unsafe fn load_part_by_copy<V: Vector>(from: *const u8, start: usize, end: usize) -> V {
-    // SAFETY: `start ≤ end ≤ BYTES`, and the caller vouches for that range of `from`.
+#[inline(never)]
+unsafe fn load_part_by_copy<V: Vector>(from: *const u8, start: usize, end: usize) -> V {
+    debug_assert!(start <= end && end <= V::BYTES);
+    // SAFETY: the caller vouches for that range of `from`.
     unsafe {
         let mut staged = V::zero();
         let bytes = (&raw mut staged).cast::<u8>();
-        copy_nonoverlapping(from.wrapping_add(start), bytes.add(start), end - start);
+        copy_few(from.wrapping_add(start), bytes.add(start), end - start);
         let vector = V::load(bytes);
         wipe(std::slice::from_raw_parts_mut(bytes, V::BYTES));
         vector
@@ -74,13 +75,35 @@ pub(super) unsafe fn load_part_by_copy<V: Vector>(from: *const u8, start: usize,
 }
 
 /// [`Vector::store_part`] for any vector.
-#[inline(always)]
+#[inline(never)]
 pub(super) unsafe fn store_part_by_copy<V: Vector>(mut vector: V, to: *mut u8, start: usize, end: usize) {
-    // SAFETY: `start ≤ end ≤ BYTES`, and the caller vouches for that range of `to`.
+    debug_assert!(start <= end && end <= V::BYTES);
+    // SAFETY: the caller vouches for that range of `to`.
     unsafe {
         let bytes = std::slice::from_raw_parts_mut((&raw mut vector).cast::<u8>(), V::BYTES);
-        copy_nonoverlapping(bytes.as_ptr().add(start), to.wrapping_add(start), end - start);
+        copy_few(bytes.as_ptr().add(start), to.wrapping_add(start), end - start);
         wipe(bytes);
+    }
+}
+
+/// [`copy_nonoverlapping`], without the call for up to a line.
+#[inline(always)]
+unsafe fn copy_few(from: *const u8, to: *mut u8, len: usize) {
+    // SAFETY: passed on from the caller. Each piece lies within `len`.
+    let ends = |piece: usize| unsafe {
+        copy_nonoverlapping(from, to, piece);
+        copy_nonoverlapping(from.add(len - piece), to.add(len - piece), piece);
+    };
+    match len {
+        0 => {}
+        1 => ends(1),
+        2..4 => ends(2),
+        4..8 => ends(4),
+        8..16 => ends(8),
+        16..32 => ends(16),
+        32..=64 => ends(32),
+        // SAFETY: passed on from the caller.
+        _ => unsafe { copy_nonoverlapping(from, to, len) },
     }
 }
 
@@ -141,21 +164,34 @@ impl<V: Vector> Multiplier for Ones<V> {
 
 /// A set of instructions.
 pub(super) trait Isa {
-    /// Multiplies in GF(256). Its vector is one line.
-    type Bytes: Multiplier;
-    /// Multiplies in GF(2^64).
-    type Words: Multiplier;
-
-    /// Whether [`Vector::stream`] bypasses the cache. If so, both vectors are one line.
+    const PREFETCHES: bool = false;
+    /// Whether [`Vector::stream`] bypasses the cache. If so, its vectors are one line.
     const STREAMS: bool = false;
-    /// Whether it multiplies so fast that the bookkeeping of a mix matters.
+
+    /// Runs a loop with these instructions switched on.
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]);
+}
+
+/// One that multiplies in GF(256).
+pub(super) trait ByteIsa: Isa {
+    /// Its vector is one line.
+    type Bytes: Multiplier;
+
+    /// Whether a product is one instruction, and its factor one register. Only then do long sums fit the registers,
+    /// and repay the time that it takes to compile a loop for each number of terms.
+    const SPECIALISES: bool = false;
+    /// Whether it has a mix for each number of inputs, which is about a sixth faster than one for any number.
+    const COUNTS_INPUTS: bool = true;
+    /// Whether it is so fast that even the bookkeeping of a mix matters.
     const UNROLLS: bool = false;
 
     /// The form in which `Bytes` takes a factor.
     fn byte_factor(factor: u8) -> u64 {
         factor.into()
     }
+}
 
-    /// Runs a loop with these instructions switched on.
-    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]);
+/// One that multiplies in GF(2^64).
+pub(super) trait WordIsa: Isa {
+    type Words: Multiplier;
 }

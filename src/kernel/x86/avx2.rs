@@ -3,23 +3,32 @@
 
 use std::arch::x86_64::*;
 
+use super::ssse3::{Ssse3, load_quarters};
 use crate::kernel::call::{Call, Loop};
 use crate::kernel::nibbles;
-use crate::kernel::vector::{Isa, Multiplier, Vector, load_part_by_copy, store_part_by_copy};
+use crate::kernel::schedule::Element;
+use crate::kernel::scheduled_mix::Lane;
+use crate::kernel::vector::{ByteIsa, Isa, Multiplier, Vector, WordIsa, store_part_by_copy};
 
 /// Byte shuffles and PCLMULQDQ.
 pub(in crate::kernel) struct Avx2;
 
 impl Avx2 {
     pub(in crate::kernel) fn detected() -> bool {
-        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("pclmulqdq")
+        Ssse3::detected() && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("pclmulqdq")
     }
 }
 
-impl Isa for Avx2 {
+impl ByteIsa for Avx2 {
     type Bytes = Shuffle;
-    type Words = Carryless<false>;
+}
 
+impl WordIsa for Avx2 {
+    type Words = Carryless<false>;
+}
+
+impl Isa for Avx2 {
+    const PREFETCHES: bool = true;
     const STREAMS: bool = true;
 
     #[target_feature(enable = "avx2,pclmulqdq")]
@@ -37,15 +46,23 @@ impl Avx2Gfni {
     }
 }
 
-impl Isa for Avx2Gfni {
+impl ByteIsa for Avx2Gfni {
     type Bytes = Affine;
-    type Words = Carryless<true>;
 
-    const STREAMS: bool = true;
+    const SPECIALISES: bool = true;
 
     fn byte_factor(factor: u8) -> u64 {
         super::affine_matrix(factor)
     }
+}
+
+impl WordIsa for Avx2Gfni {
+    type Words = Carryless<true>;
+}
+
+impl Isa for Avx2Gfni {
+    const PREFETCHES: bool = true;
+    const STREAMS: bool = true;
 
     #[target_feature(enable = "avx2,pclmulqdq,gfni,vpclmulqdq")]
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
@@ -100,14 +117,15 @@ const QUARTER: usize = 16;
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Line {
-    if !(start | end).is_multiple_of(QUARTER) {
-        return load_part_by_copy(from, start, end);
-    }
     let mut quarters = [_mm_setzero_si128(); 4];
-    for (quarter, at) in quarters.iter_mut().zip([0, 16, 32, 48]) {
-        if (start..end).contains(&at) {
-            *quarter = _mm_loadu_si128(from.wrapping_add(at).cast());
+    if (start | end).is_multiple_of(QUARTER) {
+        for (quarter, at) in quarters.iter_mut().zip([0, 16, 32, 48]) {
+            if (start..end).contains(&at) {
+                *quarter = _mm_loadu_si128(from.wrapping_add(at).cast());
+            }
         }
+    } else {
+        quarters = load_quarters(from, start, end);
     }
     [_mm256_set_m128i(quarters[1], quarters[0]), _mm256_set_m128i(quarters[3], quarters[2])]
 }
@@ -141,6 +159,63 @@ macro_rules! halves {
             },
         ]
     }};
+}
+
+impl Element for __m256i {
+    #[inline(always)]
+    unsafe fn plus(self, other: Self) -> Self {
+        _mm256_xor_si256(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn times(self, factor: u8) -> Self {
+        let ([low, high], tables) = (Shuffle::operand([self; 2]), Shuffle::factor(factor.into()));
+        _mm256_shuffle_epi8(tables[0], low[0]).plus(_mm256_shuffle_epi8(tables[1], high[0]))
+    }
+}
+
+impl Lane for __m256i {
+    #[inline(always)]
+    unsafe fn doubled(self) -> Self {
+        let overflows = _mm256_cmpgt_epi8(_mm256_setzero_si256(), self);
+        _mm256_add_epi8(self, self)
+            .plus(_mm256_and_si256(overflows, _mm256_set1_epi8(nibbles::OVERFLOW as i8)))
+    }
+}
+
+/// The first 16 bytes and the last 16 of a plane that is narrower than a register.
+#[derive(Clone, Copy)]
+pub(in crate::kernel) struct Ends(__m256i);
+
+impl Element for Ends {
+    #[inline(always)]
+    unsafe fn plus(self, other: Self) -> Self {
+        Self(self.0.plus(other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn times(self, factor: u8) -> Self {
+        Self(self.0.times(factor))
+    }
+}
+
+impl Lane for Ends {
+    const LEAST: usize = QUARTER;
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8, span: usize) -> Self {
+        Self(_mm256_loadu2_m128i(from.add(span - QUARTER).cast(), from.cast()))
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8, span: usize) {
+        _mm256_storeu2_m128i(to.add(span - QUARTER).cast(), to.cast(), self.0)
+    }
+
+    #[inline(always)]
+    unsafe fn doubled(self) -> Self {
+        Self(self.0.doubled())
+    }
 }
 
 pub(in crate::kernel) struct Shuffle;

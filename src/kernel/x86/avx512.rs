@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 
 use crate::kernel::call::{Call, Loop};
 use crate::kernel::memory::LINE;
-use crate::kernel::vector::{Isa, Multiplier, Vector};
+use crate::kernel::vector::{ByteIsa, Isa, Multiplier, Vector, WordIsa};
 
 pub(in crate::kernel) struct Avx512;
 
@@ -20,16 +20,24 @@ impl Avx512 {
     }
 }
 
-impl Isa for Avx512 {
+impl ByteIsa for Avx512 {
     type Bytes = Affine;
-    type Words = Carryless;
 
-    const STREAMS: bool = true;
+    const SPECIALISES: bool = true;
     const UNROLLS: bool = true;
 
     fn byte_factor(factor: u8) -> u64 {
         super::affine_matrix(factor)
     }
+}
+
+impl WordIsa for Avx512 {
+    type Words = Carryless;
+}
+
+impl Isa for Avx512 {
+    const PREFETCHES: bool = true;
+    const STREAMS: bool = true;
 
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq,bmi2")]
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {

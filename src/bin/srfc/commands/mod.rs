@@ -40,7 +40,7 @@ Exit status:
   5  reading or writing failed, or something that matters could not be looked at
   70 a fault in srfc
 
-SRFC_BACKEND=avx512|avx2-gfni|avx2|neon|neon-basic|portable forces a back end.";
+SRFC_BACKEND=avx512|avx2-gfni|avx2|ssse3|neon-sha3|neon|neon-basic|portable forces a back end.";
 
 /// Splits a file into shards that survive losses and keep it secret, with no key
 #[derive(Parser)]
