@@ -4,12 +4,13 @@
 //! `fork` cannot hang on a lock that another thread held.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, RwLock};
 
 use super::Presence;
 use crate::kernel::{Program, Stores};
 use crate::plan::{self, Spare};
-use crate::{Code, Error, Reach};
+use crate::{Code, Codec, Error, Reach};
 
 /// How much of one class of entries is kept. The oldest go first, and the newest always stays.
 struct Allowance {
@@ -91,6 +92,14 @@ impl Cache {
     }
 }
 
+impl Codec {
+    /// Roughly the memory that its cached programs take.
+    pub(crate) fn plan_bytes(&self) -> usize {
+        self.cache.programs.bytes.load(Ordering::Relaxed)
+            + self.key_codec.as_deref().map_or(0, Self::plan_bytes)
+    }
+}
+
 struct Entry<K, V> {
     digest: u64,
     key: K,
@@ -98,11 +107,15 @@ struct Entry<K, V> {
 }
 
 /// The values that were made most recently, newest first.
-pub(crate) struct Recent<K, V>(RwLock<VecDeque<Entry<K, V>>>);
+pub(crate) struct Recent<K, V> {
+    entries: RwLock<VecDeque<Entry<K, V>>>,
+    /// The sum of their sizes.
+    bytes: AtomicUsize,
+}
 
 impl<K, V> Default for Recent<K, V> {
     fn default() -> Self {
-        Self(RwLock::default())
+        Self { entries: RwLock::default(), bytes: AtomicUsize::new(0) }
     }
 }
 
@@ -115,13 +128,13 @@ impl<K: PartialEq, V> Recent<K, V> {
         size: impl Fn(&V) -> usize,
     ) -> Result<Arc<V>, Error> {
         let matches = |entry: &Entry<K, V>| entry.digest == digest && entry.key == key;
-        if let Some(entries) = soon(|| self.0.try_read().ok())
+        if let Some(entries) = soon(|| self.entries.try_read().ok())
             && let Some(found) = entries.iter().find(|entry| matches(entry))
         {
             return Ok(found.value.clone());
         }
         let value = Arc::new(make(&key)?);
-        if let Some(mut entries) = soon(|| self.0.try_write().ok())
+        if let Some(mut entries) = soon(|| self.entries.try_write().ok())
             && !entries.iter().any(matches)
         {
             entries.push_front(Entry { digest, key, value: value.clone() });
@@ -131,6 +144,7 @@ impl<K: PartialEq, V> Recent<K, V> {
                 let fits = if bytes < LARGE_FROM { small.take(bytes) } else { large.take(bytes) };
                 fits || Arc::ptr_eq(&entry.value, &value)
             });
+            self.bytes.store(entries.iter().map(|entry| size(&entry.value)).sum(), Ordering::Relaxed);
         }
         Ok(value)
     }
@@ -158,13 +172,13 @@ fn soon<Guard>(try_lock: impl Fn() -> Option<Guard>) -> Option<Guard> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Codec, Profile};
+    use crate::Profile;
 
     #[test]
     fn the_cache_is_bounded_and_reused() {
         let codec = Codec::new(Profile::Paper).unwrap();
         let shards: Vec<_> = codec.encode(b"abc").unwrap().into_iter().map(Some).collect();
-        let entries = || codec.cache.programs.0.read().unwrap().len();
+        let entries = || codec.cache.programs.entries.read().unwrap().len();
         for _ in 0..3 {
             codec.repair(20, &shards, Reach::Local).unwrap();
         }
@@ -192,6 +206,6 @@ mod tests {
         }
         (1000..1020).for_each(|key| fetch(key, 200 << 20));
         assert_eq!(made, sizes.len() + 20);
-        assert_eq!(cache.0.read().unwrap().len(), 100 + 2);
+        assert_eq!(cache.entries.read().unwrap().len(), 100 + 2);
     }
 }

@@ -4,7 +4,7 @@ use super::engine::{Pads, stores_for};
 use super::key::Key;
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
-use crate::kernel::zeroed;
+use crate::kernel::{Stores, zeroed};
 use crate::plan::Spare;
 
 impl Codec {
@@ -69,5 +69,40 @@ impl Codec {
         let rows = helpers.map(|shard| &shard[..rows_len]);
         self.engine.run(&compiled.program, rows_len, rows, &mut [message], key.keystream(len))?;
         Ok(key.is_padded_with_zeros())
+    }
+
+    /// [`decode_padded`](Self::decode_padded) into two buffers, of which the first takes whole rows. It leaves them in
+    /// cache.
+    pub(crate) fn decode_parts(
+        &self,
+        shards: &[Option<&[u8]>],
+        len: usize,
+        rows: &mut [u8],
+        end: &mut [u8],
+    ) -> Result<bool, Error> {
+        assert!(rows.len().is_multiple_of(self.row_len()));
+        let rows_len = self.check_shards(shards, len)? - self.key_share_len;
+        let compiled = self.compiled(Task::Decode(Spare::Work), shards.present(), Stores::Cached)?;
+        let mut key = Key::blank(self.key_share_len);
+        let mut pads = Pads::Given;
+        if let Some(key_codec) = &self.key_codec {
+            key.recover(key_codec, shards)?;
+            pads = key.keystream(len);
+        }
+        let k = self.params().message_shards;
+        let cut = rows.len() / k;
+        for (bytes, part) in [(rows, 0..cut), (end, cut..rows_len)] {
+            if !bytes.is_empty() {
+                let helpers = shards.pick(&compiled.helpers).map(|shard| &shard[part.clone()]);
+                self.engine.run(
+                    &compiled.program,
+                    part.len(),
+                    helpers,
+                    &mut [bytes],
+                    pads.skipping(part.start * k),
+                )?;
+            }
+        }
+        Ok(self.key_codec.is_none() || key.is_padded_with_zeros())
     }
 }

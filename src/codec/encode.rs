@@ -8,7 +8,7 @@ use super::key::Key;
 use super::{Codec, Presence, Source, Task, check_len};
 use crate::Error;
 use crate::code::KEY_LEN;
-use crate::kernel::{wipe, zeroed};
+use crate::kernel::{Stores, wipe, zeroed};
 
 /// About how many bytes to take from the caller's generator at a time.
 const DRAW: usize = 512 << 10;
@@ -178,6 +178,43 @@ impl Codec {
         let mut key = Key::blank(self.key_share_len);
         key.draw_and_share(key_codec, task.clone(), randomness, &mut key_shares)?;
         self.encode_rows(task, rows_len, [message].into_iter(), key.keystream(message.len()), &mut rows)
+    }
+
+    /// [`encode_into`](Self::encode_into) for a message in two parts, of which the first is whole rows.
+    pub(crate) fn encode_parts(
+        &self,
+        [rows, end]: [&[u8]; 2],
+        stores: Stores,
+        shards: &mut [&mut [u8]],
+    ) -> Result<(), Error> {
+        assert!(rows.len().is_multiple_of(self.row_len()));
+        let (len, k) = (rows.len() + end.len(), self.params().message_shards);
+        let rows_len = self.layout.shard_len(len)?;
+        check_buffers(self.params().total_shards, rows_len + self.key_share_len, shards)?;
+        let mut key = Key::blank(self.key_share_len);
+        let pads = match &self.key_codec {
+            Some(key_codec) => {
+                let mut shares: Buffers = shards.iter_mut().map(|shard| &mut shard[rows_len..]).collect();
+                key.draw_and_share(key_codec, Task::Encode, None, &mut shares)?;
+                key.keystream(len)
+            }
+            None if self.code.pad_shards() > 0 => Pads::Fresh,
+            None => Pads::Given,
+        };
+        let compiled = self.compiled(Task::Encode, Presence::default(), stores)?;
+        for (bytes, part) in [(rows, 0..rows.len() / k), (end, rows.len() / k..rows_len)] {
+            if !bytes.is_empty() {
+                let mut parts: Buffers = shards.iter_mut().map(|shard| &mut shard[part.clone()]).collect();
+                self.engine.run(
+                    &compiled.program,
+                    part.len(),
+                    [bytes].into_iter(),
+                    &mut parts,
+                    pads.skipping(part.start * k),
+                )?;
+            }
+        }
+        Ok(())
     }
 
     /// Writes `rows_len` bytes of each shard, with no key share. The lengths must have been checked.

@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Write};
 use rand_core::TryCryptoRng;
 
 use super::format::writer::header_for;
-use super::{Error, Findings, Header, Shard, ShardSet, SplitId, Writer};
+use super::{Error, Findings, Header, Shard, ShardSet, SplitId, TidySet, Writer, in_place};
 use crate::kernel::{wipe, zeroed};
 use crate::{Codec, NoRng};
 
@@ -45,19 +45,26 @@ fn sealed(codec: &Codec, data: &[u8], rng: Option<impl TryCryptoRng>) -> Result<
     Ok(files)
 }
 
+/// Each file has the length that [`sealed_len`] gives.
 pub(crate) fn seal_to(
     codec: &Codec,
     data: &[u8],
-    sinks: Vec<impl Write + Send>,
+    mut files: Vec<&mut [u8]>,
     rng: Option<impl TryCryptoRng>,
 ) -> Result<(), Error> {
-    let mut writer = Writer::start(codec, sinks, rng)?;
+    if rng.is_none() {
+        return in_place::seal(codec, data, &mut files);
+    }
+    let mut writer = Writer::start(codec, files, rng)?;
     writer.read_from(data)?;
     writer.finish().map(drop)
 }
 
 /// The header of one shard file, and the damage that its own CRCs show.
 pub fn check(file: &[u8]) -> Result<(Header, Findings), Error> {
+    if let Some(header) = TidySet::new(&mut [(0, file)].into_iter()).and_then(|set| set.check()) {
+        return Ok((header, Findings::default()));
+    }
     let mut shard = Shard::open_seekable(Cursor::new(file))?;
     let findings = shard.check()?.clone();
     Ok((*shard.header(), findings))
@@ -69,13 +76,23 @@ pub fn check(file: &[u8]) -> Result<(Header, Findings), Error> {
 /// All the files count as one [place](super#places), so two versions of the data are an error. If you know
 /// where each came from, use [`open_placed`].
 pub fn open(files: &[impl AsRef<[u8]>]) -> Result<Vec<u8>, Error> {
-    data_of(set_of(files.iter().map(|file| (0, file.as_ref())))?)
+    data_in(&files.iter().map(|file| (0, file.as_ref())).collect::<Vec<_>>())
 }
 
 /// [`open`] for files that each come with their [place](super#places). No one place can then pass off other data
 /// as the set's, or keep the other places from giving it.
 pub fn open_placed(files: &[(usize, impl AsRef<[u8]>)]) -> Result<Vec<u8>, Error> {
-    data_of(set_of(files.iter().map(|(place, file)| (*place, file.as_ref())))?)
+    data_in(&files.iter().map(|(place, file)| (*place, file.as_ref())).collect::<Vec<_>>())
+}
+
+fn data_in(files: &[(usize, &[u8])]) -> Result<Vec<u8>, Error> {
+    if let Some(set) = TidySet::new(&mut files.iter().copied()).filter(TidySet::may_be_enough) {
+        let mut data = zeroed(set.data_len())?;
+        if set.open(&mut data, false).is_some() {
+            return Ok(data);
+        }
+    }
+    data_of(set_of(&mut files.iter().copied())?)
 }
 
 fn data_of(set: ShardSet<Cursor<&[u8]>>) -> Result<Vec<u8>, Error> {
@@ -125,7 +142,7 @@ impl Drop for Plaintext {
 
 /// The set that is plainly meant among these files, each with its place.
 pub(crate) fn set_of<'a>(
-    files: impl Iterator<Item = (usize, &'a [u8])>,
+    files: &mut dyn Iterator<Item = (usize, &'a [u8])>,
 ) -> Result<ShardSet<Cursor<&'a [u8]>>, Error> {
     let mut shards = Vec::new();
     let mut headless = Vec::new();

@@ -37,8 +37,10 @@
 //! error, and whoever can replace enough of the shards can replace the data.
 
 mod buffers;
+mod codecs;
 mod error;
 mod format;
+mod in_place;
 mod join;
 mod policy;
 mod rebuild;
@@ -55,6 +57,7 @@ pub use format::findings::Findings;
 pub use format::header::{Header, MAX_SHARDS, SplitId};
 pub use format::shard::Shard;
 pub use format::writer::Writer;
+pub(crate) use in_place::TidySet;
 pub use join::Reader;
 pub use policy::place_margin::PlaceMargin;
 pub use policy::placement::Placement;

@@ -1,9 +1,9 @@
 //! The shards of one split and epoch.
 
-use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 use std::sync::OnceLock;
 
+use super::codecs::SharedCodec;
 use super::format::frame::Share;
 use super::format::realign::identify;
 use super::format::stream::Stream;
@@ -18,7 +18,7 @@ use crate::{Backend, Code, Codec};
 pub struct ShardSet<R> {
     pub(super) header: Header,
     /// Made when it is first needed: a large graph is slow to draw, and anyone can write a header.
-    codec: OnceLock<Codec>,
+    codec: OnceLock<SharedCodec>,
     pub(super) workers: Workers,
     pub(super) shards: Vec<Shard<R>>,
     pub(super) thrifty: bool,
@@ -138,7 +138,8 @@ impl<R> ShardSet<R> {
     }
 
     pub(super) fn codec(&self) -> &Codec {
-        let make = || Codec::new(self.header.params).expect("the header and the back end have been checked");
+        let make =
+            || SharedCodec::new(self.header.params).expect("the header and the back end have been checked");
         self.codec.get_or_init(make)
     }
 
@@ -150,22 +151,34 @@ impl<R> ShardSet<R> {
     }
 
     pub(super) fn spread(&self) -> Spread {
-        let mut by_place: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        self.shards
-            .iter()
-            .for_each(|shard| by_place.entry(shard.place).or_default().push(shard.header().index));
-        let indices = self.indices();
-        let (end, total) = (indices.last().map_or(0, |last| last + 1), self.header.params.total_shards);
-        let once_each = indices.len() == self.shards.len();
+        let holdings = &mut self.shards.iter().map(|shard| (shard.place, shard.header().index));
+        Spread::of(&self.header, holdings, &|| self.code())
+    }
+}
+
+impl Spread {
+    /// For files with these places and indices.
+    pub(super) fn of<'a>(
+        header: &Header,
+        holdings: &mut dyn Iterator<Item = (usize, usize)>,
+        code: &dyn Fn() -> &'a Code,
+    ) -> Self {
+        let mut holdings: Vec<(usize, usize)> = holdings.collect();
+        holdings.sort_unstable();
+        let by_place = || holdings.chunk_by(|a, b| a.0 == b.0);
+        let indices_of = |held: &[(usize, usize)]| distinct(held.iter().map(|holding| holding.1));
+        let (indices, places) = (indices_of(&holdings), by_place().count());
+        let (end, total) = (indices.last().map_or(0, |last| last + 1), header.params.total_shards);
+        let once_each = indices.len() == holdings.len();
         let complete = indices.len() == end.max(total);
         // With every index there once, a place shows all that it was given. If that is no more than u, it
         // cannot know what its changes do to the salt, and so cannot mend the tag. With only one place there is
         // nothing to hold it against, unless files were added.
-        let telling = self.header.params.pad_shards() + 1;
-        let blind = || by_place.values().all(|held| !self.code().reaches(held, telling));
+        let telling = header.params.pad_shards() + 1;
+        let blind = || by_place().all(|held| !code().reaches(&indices_of(held), telling));
         let rules_out_forgery =
-            once_each && if by_place.len() == 1 { complete || end <= total } else { complete && blind() };
-        Spread { places: by_place.len(), has_extras: !once_each || end > total, rules_out_forgery }
+            once_each && if places == 1 { complete || end <= total } else { complete && blind() };
+        Self { places, has_extras: !once_each || end > total, rules_out_forgery }
     }
 }
 

@@ -10,7 +10,7 @@ use super::params::{self, srfc_params};
 use super::source::{Callback, srfc_source};
 use super::status::{Failure, guard, guard_size, srfc_status};
 use crate::Error;
-use crate::container::{self, Findings};
+use crate::container::{self, Findings, TidySet};
 use crate::kernel::wipe;
 
 /// In srfc_open()'s `states`: the shard is as it was sealed.
@@ -198,6 +198,20 @@ impl Write for Bounded<'_> {
     }
 }
 
+/// `*out_len`, and the buffer that has that capacity.
+unsafe fn output_and_len<'a>(
+    files: &Files<'_>,
+    out: *mut u8,
+    out_len: *mut usize,
+) -> Result<(&'a mut usize, &'a mut [u8]), Failure> {
+    // SAFETY: passed on from the caller.
+    unsafe {
+        let count = args::output("the output length", out_len, 1, files.spans())?;
+        let buffer = args::output("the output", out, count[0], files.spans().chain([args::span(count)]))?;
+        Ok((&mut count[0], buffer))
+    }
+}
+
 /// Lets `fill` write to `out`, whose capacity and then length is `*out_len`. After an error, what was
 /// written is wiped.
 unsafe fn fill_output(
@@ -207,11 +221,7 @@ unsafe fn fill_output(
     fill: impl FnOnce(&mut Bounded<'_>) -> Result<(), container::Error>,
 ) -> Result<(), Failure> {
     // SAFETY: passed on from the caller.
-    let (count, buffer) = unsafe {
-        let count = args::output("the output length", out_len, 1, files.spans())?;
-        let buffer = args::output("the output", out, count[0], files.spans().chain([args::span(count)]))?;
-        (&mut count[0], buffer)
-    };
+    let (count, buffer) = unsafe { output_and_len(files, out, out_len) }?;
     let mut sink = Bounded { buffer, len: 0 };
     let outcome = fill(&mut sink)
         .map_err(Failure::from)
@@ -231,7 +241,65 @@ unsafe fn placed_set<'a>(
         // SAFETY: passed on from the caller.
         false => unsafe { args::indices("places", places, count) }?,
     };
-    Ok(container::set_of(places.into_iter().zip(files.bytes.iter().copied()))?)
+    Ok(container::set_of(&mut places.into_iter().zip(files.bytes.iter().copied()))?)
+}
+
+/// The short way to fill `out`, as [`fill_output`] does, with `len` bytes. It does nothing about an error: the long
+/// way meets it again, and reports it.
+unsafe fn fill_in_place(
+    files: &Files<'_>,
+    out: *mut u8,
+    out_len: *mut usize,
+    len: usize,
+    fill: &dyn Fn(&mut [u8]) -> Option<()>,
+) -> Option<()> {
+    // SAFETY: passed on from the caller.
+    let (count, buffer) = unsafe { output_and_len(files, out, out_len) }.ok()?;
+    fill(buffer.get_mut(..len)?)?;
+    *count = len;
+    Some(())
+}
+
+/// The short way of srfc_open_placed(), for files with nothing wrong.
+unsafe fn open_in_place(
+    files: &Files<'_>,
+    places: *const u32,
+    data: *mut u8,
+    data_len: *mut usize,
+    states: *mut u32,
+) -> Option<()> {
+    // SAFETY: passed on from the caller. `places` is no longer borrowed when anything is written.
+    unsafe {
+        let places =
+            if places.is_null() { &[] } else { args::list("places", places, files.bytes.len()).ok()? };
+        let places = places.iter().map(|&place| place as usize).chain(std::iter::repeat(0));
+        let set = TidySet::new(&mut places.zip(files.bytes.iter().copied()))?;
+        let thorough = !states.is_null();
+        let states = if thorough { state_list(files, data, data_len, states).ok()? } else { &mut [] };
+        fill_in_place(files, data, data_len, set.data_len(), &|data| set.open(data, thorough))?;
+        for (state, file) in states.iter_mut().zip(&files.bytes) {
+            *state = if file.is_empty() { SRFC_SHARD_FOREIGN } else { SRFC_SHARD_GOOD };
+        }
+    }
+    Some(())
+}
+
+/// A state for each file, apart from the other outputs.
+unsafe fn state_list<'a>(
+    files: &Files<'_>,
+    data: *mut u8,
+    data_len: *mut usize,
+    states: *mut u32,
+) -> Result<&'a mut [u32], Failure> {
+    // SAFETY: passed on from the caller.
+    unsafe {
+        let capacity = *args::handle("data_len", data_len)?;
+        let outputs = [
+            data.addr()..data.addr().saturating_add(capacity),
+            data_len.addr()..data_len.addr() + size_of::<usize>(),
+        ];
+        args::output("states", states, files.bytes.len(), files.spans().chain(outputs))
+    }
 }
 
 /// Recovers the data from `count` sealed shards in any order, each with its length; NULL ones are missing.
@@ -280,14 +348,12 @@ pub unsafe extern "C" fn srfc_open_placed(
     // SAFETY: the header's contract. `places` is copied before anything is written.
     guard(|| unsafe {
         let files = Files::new(shards, shard_lens, count)?;
+        if open_in_place(&files, places, data, data_len, states).is_some() {
+            return Ok(());
+        }
         let mut set = placed_set(&files, places)?.reading_only_what_is_needed();
         if !states.is_null() {
-            let capacity = *args::handle("data_len", data_len)?;
-            let outputs = [
-                data.addr()..data.addr().saturating_add(capacity),
-                data_len.addr()..data_len.addr() + size_of::<usize>(),
-            ];
-            let states = args::output("states", states, count, files.spans().chain(outputs))?;
+            let states = state_list(&files, data, data_len, states)?;
             let verdict = set.verify()?;
             for (state, &file) in states.iter_mut().zip(&files.bytes) {
                 let shard = set.shards().iter().find(|shard| std::ptr::eq(*shard.get_ref().get_ref(), file));
@@ -299,7 +365,7 @@ pub unsafe extern "C" fn srfc_open_placed(
     })
 }
 
-fn state_of(findings: &Findings) -> u32 {
+pub(super) fn state_of(findings: &Findings) -> u32 {
     if !findings.altered.is_empty() {
         SRFC_SHARD_ALTERED
     } else if findings.is_faulty() {
@@ -371,6 +437,14 @@ pub unsafe extern "C" fn srfc_sealed_repair(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (files, reach) = (Files::new(shards, shard_lens, count)?, reach(flags)?);
+        if let Some(set) = TidySet::new(&mut files.bytes.iter().map(|&file| (0, file)))
+            && fill_in_place(&files, out, out_len, set.file_len(), &|out| {
+                set.repair(target as usize, reach, out)
+            })
+            .is_some()
+        {
+            return Ok(());
+        }
         let mut set = placed_set(&files, std::ptr::null())?;
         fill_output(&files, out, out_len, |sink| set.repair(target as usize, reach, sink).map(drop))
     })

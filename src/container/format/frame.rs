@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 
 use super::header::{HEADER_LEN, Header};
 use crate::code::Layout;
-use crate::kernel::Secret;
+use crate::kernel::{Secret, scrub_stack};
 use crate::system::fill_random;
 
 /// The length word and the CRC, before each share.
@@ -55,7 +55,7 @@ impl Header {
         (len + SEAL_LEN).div_ceil(unit * message_shards) * unit
     }
 
-    fn stored_len(&self, len: usize) -> usize {
+    pub(crate) fn stored_len(&self, len: usize) -> usize {
         HEAD_LEN + self.share_len(len)
     }
 
@@ -76,6 +76,14 @@ impl Header {
 
     /// The epoch is left out: the salt, which is new in each epoch, keeps them apart.
     fn tag(&self, number: u64, plaintext: &[u8], salt: &[u8]) -> blake3::Hash {
+        let tag = self.hash(number, plaintext, salt);
+        scrub_stack();
+        tag
+    }
+
+    /// It leaves copies of the salt, and of some plaintext, on the stack.
+    #[inline(never)]
+    fn hash(&self, number: u64, plaintext: &[u8], salt: &[u8]) -> blake3::Hash {
         let key = Zeroizing::new(std::array::from_fn(|at| salt[at]));
         let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&key));
         hasher.update(plaintext).update(&self.bytes()[8..56]).update(&number.to_le_bytes());
@@ -85,16 +93,25 @@ impl Header {
     /// Writes the salt and the tag at the end of a message that starts with the plaintext.
     pub(crate) fn seal(&self, number: u64, message: &mut [u8]) -> Result<(), crate::Error> {
         let (plaintext, seal) = message.split_at_mut(message.len() - SEAL_LEN);
+        self.write_seal(number, plaintext, seal)
+    }
+
+    /// The same where the two lie apart.
+    pub(crate) fn write_seal(
+        &self,
+        number: u64,
+        plaintext: &[u8],
+        seal: &mut [u8],
+    ) -> Result<(), crate::Error> {
         let (salt, tag) = seal.split_at_mut(SALT_LEN);
         fill_random(salt)?;
         tag.copy_from_slice(self.tag(number, plaintext, salt).as_bytes());
         Ok(())
     }
 
-    /// The tag of a decoded message, if that is as it was sealed. The padding counts: a change that hid there
+    /// The tag in the `rest` of a decoded message, if that is as it was sealed. The padding counts: a change that hid there
     /// would pass into every shard repaired from it.
-    pub(crate) fn genuine_tag(&self, number: u64, message: &[u8], len: usize) -> Option<Tag> {
-        let (plaintext, rest) = message.split_at(len);
+    pub(crate) fn genuine_tag(&self, number: u64, plaintext: &[u8], rest: &[u8]) -> Option<Tag> {
         let (seal, padding) = rest.split_at(SEAL_LEN);
         let tag = Zeroizing::new(self.tag(number, plaintext, &seal[..SALT_LEN]));
         let genuine = (*tag == seal[SALT_LEN..]) & (padding.iter().fold(0, |any, byte| any | byte) == 0);
@@ -103,9 +120,22 @@ impl Header {
 
     fn crc(&self, number: u64, len: usize, share: &[u8]) -> u32 {
         let mut digest = Digest::new(CrcAlgorithm::Crc32Iscsi);
-        digest.update(&[&self.bytes()[40..64], &number.to_le_bytes(), &self.length_word(len)].concat());
+        // Header bytes 40 to 63, the number and the length word.
+        let mut start = [0; 36];
+        start[..16].copy_from_slice(&self.split.0);
+        start[16..20].copy_from_slice(&self.epoch.to_le_bytes());
+        start[20..24].copy_from_slice(&(self.index as u32).to_le_bytes());
+        start[24..32].copy_from_slice(&number.to_le_bytes());
+        start[32..].copy_from_slice(&self.length_word(len));
+        digest.update(&start);
         digest.update(share);
         digest.finalize() as u32
+    }
+
+    /// What stands before this share of a frame with `len` bytes of plaintext.
+    pub(crate) fn head(&self, number: u64, len: usize, share: &[u8]) -> [u8; HEAD_LEN] {
+        let words = [self.length_word(len), self.crc(number, len, share).to_le_bytes()];
+        words.as_flattened().try_into().expect("a head is two words")
     }
 
     /// The CRC of a frame whose share is all zeros.
@@ -153,9 +183,9 @@ impl Share {
 
     /// Writes the head, and gives the frame as it is stored.
     pub(crate) fn stamp(&mut self, header: &Header, number: u64, len: usize) -> &[u8] {
-        let crc = header.crc(number, len, self.bytes(header.share_len(len)));
+        let head = header.head(number, len, self.bytes(header.share_len(len)));
         let stored = &mut self.stored_mut()[..header.stored_len(len)];
-        stored[..HEAD_LEN].copy_from_slice([header.length_word(len), crc.to_le_bytes()].as_flattened());
+        stored[..HEAD_LEN].copy_from_slice(&head);
         stored
     }
 

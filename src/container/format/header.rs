@@ -93,8 +93,15 @@ impl Header {
     }
 
     /// Both copies.
-    pub(crate) fn stored(&self) -> Vec<u8> {
-        self.bytes().repeat(2)
+    pub(crate) fn stored(&self) -> [u8; HEADER_LEN] {
+        [self.bytes(); 2].as_flattened().try_into().expect("a header is two copies")
+    }
+
+    /// The index of a file that starts with both copies of a header of this set.
+    pub(crate) fn index_in(&self, file: &[u8]) -> Option<usize> {
+        let start: &[u8; HEADER_LEN] = file.first_chunk()?;
+        let index = u32::from_le_bytes(*start[60..].first_chunk()?) as usize;
+        (index < MAX_SHARDS && *start == self.of(index).stored()).then_some(index)
     }
 
     /// Reads the first intact copy in the start of a file.

@@ -68,14 +68,7 @@ impl<W: Write + Send, R: TryCryptoRng> Writer<W, R> {
         mut sinks: Vec<W>,
         rng: Option<R>,
     ) -> Result<Self, Error> {
-        let header = header_for(codec, split)?;
-        if sinks.len() != header.params.total_shards {
-            return Err(crate::Error::WrongShardCount {
-                expected: header.params.total_shards,
-                actual: sinks.len(),
-            }
-            .into());
-        }
+        let header = header_for_files(codec, split, sinks.len())?;
         sinks
             .iter_mut()
             .enumerate()
@@ -216,6 +209,15 @@ impl<W: Write + Send, R: TryCryptoRng> Write for Writer<W, R> {
 impl<W, R> std::fmt::Debug for Writer<W, R> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Writer").field("header", &self.header).finish_non_exhaustive()
+    }
+}
+
+/// [`header_for`], if the codec has a shard for each of this many files.
+pub(crate) fn header_for_files(codec: &Codec, split: SplitId, files: usize) -> Result<Header, Error> {
+    let header = header_for(codec, split)?;
+    match header.params.total_shards {
+        expected if expected == files => Ok(header),
+        expected => Err(crate::Error::WrongShardCount { expected, actual: files }.into()),
     }
 }
 

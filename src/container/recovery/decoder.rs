@@ -214,7 +214,8 @@ fn open(
 ) -> Result<Option<Tag>, Error> {
     let message = &mut message.as_mut()[..header.message_len(len)];
     let key_is_whole = codec.decode_padded(shares, len + SEAL_LEN, message)?;
-    Ok(header.genuine_tag(number, message, len).filter(|_| key_is_whole))
+    let (plaintext, rest) = message.split_at(len);
+    Ok(header.genuine_tag(number, plaintext, rest).filter(|_| key_is_whole))
 }
 
 /// The lengths that these pieces state, the commonest first.

@@ -1,0 +1,266 @@
+//! Shard files that lie in memory, worked on where they lie.
+//!
+//! This is the short way for the usual case: files of one set, with nothing wrong in the parts that are read. It judges
+//! nothing. At the first doubt it gives up, and the caller starts again with a [`ShardSet`](super::ShardSet), which
+//! says what is wrong and works around it.
+//!
+//! A frame's whole rows go straight between the data and the files. Only its *end* goes through a buffer: the rest of
+//! the data, the salt, the tag and the padding.
+
+use std::io::Cursor;
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::codecs::SharedCodec;
+use super::format::frame::{HEAD_LEN, SEAL_LEN, same};
+use super::format::header::HEADER_LEN;
+use super::format::writer::header_for_files;
+use super::set::Spread;
+use super::{Error, Header, MAX_SHARDS, Shard, SplitId};
+use crate::kernel::{Secret, Stores, wipe};
+use crate::system::fill_random;
+use crate::{Codec, Reach};
+
+type List<T> = SmallVec<[T; 32]>;
+
+/// Where one frame lies.
+struct Frame {
+    number: u64,
+    /// In the data.
+    data: Range<usize>,
+    /// In each file, with its head.
+    stored: Range<usize>,
+}
+
+/// The frames of `len` bytes of data, whose files fit in memory.
+fn frames(header: &Header, len: usize) -> impl Iterator<Item = Frame> + Send + use<> {
+    let (header, frame_len) = (*header, header.frame_len());
+    (0..len / frame_len + 1).map(move |number| {
+        let data = number * frame_len..len.min((number * frame_len).saturating_add(frame_len));
+        let start = header.frame_offset(number as u64) as usize;
+        Frame { number: number as u64, stored: start..start + header.stored_len(data.len()), data }
+    })
+}
+
+impl Frame {
+    /// The share in a file, if its length word and its CRC hold.
+    fn share<'a>(&self, header: &Header, file: &File<'a>) -> Option<&'a [u8]> {
+        let (head, share) = file.bytes[self.stored.clone()].split_at(HEAD_LEN);
+        (*head == header.of(file.index).head(self.number, self.data.len(), share)).then_some(share)
+    }
+
+    /// Writes the head of a frame as it is stored.
+    fn stamp(&self, header: &Header, stored: &mut [u8]) {
+        let (head, share) = stored.split_at_mut(HEAD_LEN);
+        head.copy_from_slice(&header.head(self.number, self.data.len(), share));
+    }
+
+    /// How much of its data lies in whole rows.
+    fn rows_len(&self, codec: &Codec) -> usize {
+        self.data.len() - self.data.len() % codec.row_len()
+    }
+}
+
+/// At least `len` bytes. Few lengths occur, so that one call's buffer can serve the next.
+fn buffer(len: usize) -> Result<Secret, crate::Error> {
+    Secret::new(len.next_power_of_two())
+}
+
+/// Writes the n files for `data`. Each has the length that [`sealed_len`](super::sealed_len) gives.
+pub(super) fn seal(codec: &Codec, data: &[u8], files: &mut [&mut [u8]]) -> Result<(), Error> {
+    let mut split = SplitId([0; 16]);
+    fill_random(&mut split.0)?;
+    let header = header_for_files(codec, split, files.len())?;
+    let mut rests = List::new();
+    for (index, file) in files.iter_mut().enumerate() {
+        let (start, rest) = file.split_at_mut(HEADER_LEN);
+        start.copy_from_slice(&header.of(index).stored());
+        rests.push(rest);
+    }
+    let with_room = frames(&header, data.len()).map(|frame| {
+        let room = rests.iter_mut().map(|rest| rest.split_off_mut(..frame.stored.len()));
+        (room.map(|room| room.expect("each file has its length")).collect::<List<_>>(), frame)
+    });
+    let (codec, workers) = codec.clone().split_workers();
+    // Waking a thread takes longer than sealing a short frame.
+    let workers = if data.len() < header.frame_len() { Default::default() } else { workers };
+    Ok(workers.each(with_room, |(mut room, frame)| seal_frame(&codec, &header, &frame, data, &mut room))?)
+}
+
+fn seal_frame(
+    codec: &Codec,
+    header: &Header,
+    frame: &Frame,
+    data: &[u8],
+    room: &mut [&mut [u8]],
+) -> Result<(), crate::Error> {
+    let plaintext = &data[frame.data.clone()];
+    let (rows, rest) = plaintext.split_at(frame.rows_len(codec));
+    let mut end = buffer(rest.len() + SEAL_LEN)?;
+    let end = &mut end.as_mut()[..rest.len() + SEAL_LEN];
+    header.write_seal(frame.number, plaintext, &mut end[rest.len()..])?;
+    end[..rest.len()].copy_from_slice(rest);
+    let mut shares: List<_> = room.iter_mut().map(|stored| &mut stored[HEAD_LEN..]).collect();
+    let k = header.params.message_shards;
+    // The CRCs read the shares again, so they are never streamed.
+    let is_near = Stores::for_traffic((data.len() / k).saturating_mul(k + shares.len())) == Stores::Cached;
+    codec.encode_parts(
+        [rows, end],
+        if is_near { Stores::Cached } else { Stores::Prefetched },
+        &mut shares,
+    )?;
+    drop(shares);
+    room.iter_mut().enumerate().for_each(|(index, stored)| frame.stamp(&header.of(index), stored));
+    Ok(())
+}
+
+struct File<'a> {
+    place: usize,
+    index: usize,
+    bytes: &'a [u8],
+}
+
+/// Files with whole headers, of one set and one length, and no two with the same index.
+pub(crate) struct TidySet<'a> {
+    /// That of shard 0.
+    header: Header,
+    /// In the order of their indices.
+    files: List<File<'a>>,
+    data_len: usize,
+}
+
+impl<'a> TidySet<'a> {
+    /// Each file comes with its place. Empty ones are passed over.
+    pub(crate) fn new(given: &mut dyn Iterator<Item = (usize, &'a [u8])>) -> Option<Self> {
+        let mut given = given.filter(|(_, bytes)| !bytes.is_empty()).peekable();
+        let first = given.peek()?.1;
+        let mut shard = Shard::open_seekable(Cursor::new(first)).ok()?;
+        let (header, data_len) = (shard.header().of(0), shard.stated_len()?.try_into().ok()?);
+        let mut files = List::<File>::new();
+        for (place, bytes) in given {
+            let index = header.index_in(bytes).filter(|_| bytes.len() == first.len())?;
+            let at = files.binary_search_by_key(&index, |file| file.index).err()?;
+            files.insert(at, File { place, index, bytes });
+        }
+        Some(Self { header, files, data_len })
+    }
+
+    /// The length of the data, as the first file states it.
+    pub(crate) fn data_len(&self) -> usize {
+        self.data_len
+    }
+
+    pub(crate) fn file_len(&self) -> usize {
+        self.files[0].bytes.len()
+    }
+
+    /// Whether it has as many files as a decode takes. Only then do they back up [`data_len`](Self::data_len).
+    pub(super) fn may_be_enough(&self) -> bool {
+        self.files.len() >= self.header.params.decode_rank()
+    }
+
+    /// The header of the first file, if all of its CRCs hold.
+    pub(super) fn check(&self) -> Option<Header> {
+        let (header, file) = (&self.header, &self.files[0]);
+        frames(header, self.data_len)
+            .all(|frame| frame.share(header, file).is_some())
+            .then(|| header.of(file.index))
+    }
+
+    fn indices(&self) -> List<usize> {
+        self.files.iter().map(|file| file.index).collect()
+    }
+
+    /// The shares of the files with these indices, which are in ascending order, laid out by index.
+    fn shares(&self, frame: &Frame, indices: &[usize]) -> Option<List<Option<&'a [u8]>>> {
+        let mut shares = List::from_elem(None, indices.last()? + 1);
+        for file in self.files.iter().filter(|file| indices.binary_search(&file.index).is_ok()) {
+            shares[file.index] = Some(frame.share(&self.header, file)?);
+        }
+        Some(shares)
+    }
+
+    /// Writes the data to `out`, which has its length. If it gives up, what it wrote is zeroed.
+    ///
+    /// It reads K files, unless it is to be `thorough` or the places leave room for a forgery. Then every other file
+    /// must be just what those K say that it should be.
+    pub(crate) fn open(&self, out: &mut [u8], thorough: bool) -> Option<()> {
+        let codec = SharedCodec::new(self.header.params).ok()?;
+        let mut compared = self.indices();
+        let helpers = codec.decode_helpers(&compared).ok()?;
+        let holdings = &mut self.files.iter().map(|file| (file.place, file.index));
+        let compares = thorough || !Spread::of(&self.header, holdings, &|| codec.code()).rules_out_forgery;
+        compared.retain(|index| compares && helpers.binary_search(index).is_err());
+        for frame in frames(&self.header, self.data_len) {
+            let opened = self.shares(&frame, &helpers).and_then(|shares| {
+                self.compare(&codec, &frame, &shares, &compared)?;
+                self.open_frame(&codec, &frame, &shares, &mut out[frame.data.clone()])
+            });
+            if opened.is_none() {
+                wipe(&mut out[..frame.data.end]);
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    fn open_frame(
+        &self,
+        codec: &Codec,
+        frame: &Frame,
+        shares: &[Option<&[u8]>],
+        plaintext: &mut [u8],
+    ) -> Option<()> {
+        let len = plaintext.len();
+        let (rows, rest) = plaintext.split_at_mut(frame.rows_len(codec));
+        let end_len = self.header.message_len(len) - rows.len();
+        let mut end = buffer(end_len).ok()?;
+        let end = &mut end.as_mut()[..end_len];
+        let key_is_whole = codec.decode_parts(shares, len + SEAL_LEN, rows, end).ok()?;
+        let (last_bytes, seal) = end.split_at(rest.len());
+        rest.copy_from_slice(last_bytes);
+        self.header.genuine_tag(frame.number, plaintext, seal).filter(|_| key_is_whole).map(drop)
+    }
+
+    /// Succeeds if the files with these indices hold what follows from `shares`.
+    fn compare(
+        &self,
+        codec: &Codec,
+        frame: &Frame,
+        shares: &[Option<&[u8]>],
+        indices: &[usize],
+    ) -> Option<()> {
+        if indices.is_empty() {
+            return Some(());
+        }
+        let (stored, share_len) = (self.shares(frame, indices)?, frame.stored.len() - HEAD_LEN);
+        let mut memory = buffer(indices.len() * share_len).ok()?;
+        let mut expected: List<_> = memory.as_mut().chunks_mut(share_len).take(indices.len()).collect();
+        codec.rebuild(indices, shares, share_len, &mut expected).ok()?;
+        stored.iter().flatten().zip(expected).all(|(stored, expected)| same(stored, expected)).then_some(())
+    }
+
+    /// Writes file `target` to `out`, which has a file's length, from the helpers that
+    /// [`ShardSet::repair`](super::ShardSet::repair) would read first. If it gives up, what it wrote is zeroed.
+    pub(crate) fn repair(&self, target: usize, reach: Reach, out: &mut [u8]) -> Option<()> {
+        let codec = SharedCodec::new(self.header.params).ok().filter(|_| target < MAX_SHARDS)?;
+        let helpers = codec.repair_helpers(target, &self.indices(), reach).ok()?;
+        let header = self.header.of(target);
+        for frame in frames(&header, self.data_len) {
+            let stored = &mut out[frame.stored.clone()];
+            let repair =
+                |shares: List<_>| codec.repair_into(target, &shares, reach, &mut stored[HEAD_LEN..]).ok();
+            if self.shares(&frame, &helpers).and_then(repair).is_none() {
+                wipe(&mut out[HEADER_LEN..frame.stored.start]);
+                return None;
+            }
+            frame.stamp(&header, stored);
+        }
+        out[..HEADER_LEN].copy_from_slice(&header.stored());
+        Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests;
