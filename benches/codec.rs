@@ -2,7 +2,7 @@
 #![allow(missing_docs, reason = "criterion's macros define undocumented functions")]
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use srfc::{Backend, Codec, Field, Params, Profile, Reach};
+use srfc::{Backend, Codec, Field, Params, Profile, Reach, container};
 
 /// A message with shards of about 32 KiB, and its shards.
 struct Stripe {
@@ -71,10 +71,30 @@ fn operations(criterion: &mut Criterion) {
     }
 }
 
+/// Shard files in memory, on the fastest back end. These calls allocate their results.
+fn shard_files(criterion: &mut Criterion) {
+    for profile in [Profile::Default, Profile::Compact, Profile::Wide] {
+        let mut group = criterion.benchmark_group(format!("sealed-{profile}"));
+        let codec = Codec::new(profile).unwrap();
+        for len in [4 << 10, 64 << 10, 1 << 20] {
+            let data = vec![0x5a; len];
+            let files = container::seal(&codec, &data).unwrap();
+            let id = |operation| BenchmarkId::new(operation, len);
+            group.throughput(Throughput::Bytes(len as u64));
+            group.bench_function(id("seal"), |b| b.iter(|| container::seal(&codec, &data).unwrap()));
+            group.bench_function(id("open"), |b| {
+                b.iter(|| container::open(&files[..codec.code().decode_rank()]).unwrap())
+            });
+            group.throughput(Throughput::Bytes(files[0].len() as u64));
+            group.bench_function(id("check"), |b| b.iter(|| container::check(&files[0]).unwrap()));
+        }
+    }
+}
+
 fn brief() -> Criterion {
     let millis = std::time::Duration::from_millis;
     Criterion::default().sample_size(20).warm_up_time(millis(100)).measurement_time(millis(400))
 }
 
-criterion_group!(name = benches; config = brief(); targets = kernels, operations);
+criterion_group!(name = benches; config = brief(); targets = kernels, operations, shard_files);
 criterion_main!(benches);

@@ -4,8 +4,12 @@ use std::ffi::c_int;
 
 use erasure_isa_l_sys as sys;
 
-/// How much of each shard a peer works on at a time. It gets the fastest.
-pub const TILES: [usize; 3] = [1 << 10, 4 << 10, 16 << 10];
+use crate::xor::Width;
+
+/// How much of each shard a peer works on at a time. It gets the fastest. The first three are whole batches of
+/// 256-bit VAES, as srfc's blocks are.
+pub const TILES: [usize; 6] = [960, 4 * 960, 16 * 960, 1 << 10, 4 << 10, LONGEST_TILE];
+pub const LONGEST_TILE: usize = 16 << 10;
 
 type InitFn = unsafe extern "C" fn(c_int, c_int, *mut u8, *mut u8);
 type EncodeFn = unsafe extern "C" fn(c_int, c_int, c_int, *mut u8, *mut *mut u8, *mut *mut u8);
@@ -15,20 +19,22 @@ type EncodeFn = unsafe extern "C" fn(c_int, c_int, c_int, *mut u8, *mut *mut u8,
 pub struct Level {
     init: InitFn,
     encode: EncodeFn,
-    /// Whether the peer's own loops may use AVX-512.
-    pub avx512: bool,
+    /// What the peer's own loops may use.
+    pub width: Width,
 }
 
 impl Level {
     pub const AVX2: Self =
-        Self { init: sys::ec_init_tables_base, encode: sys::ec_encode_data_avx2, avx512: false };
+        Self { init: sys::ec_init_tables_base, encode: sys::ec_encode_data_avx2, width: Width::Avx2 };
+    pub const SSE: Self =
+        Self { init: sys::ec_init_tables_base, encode: sys::ec_encode_data_sse, width: Width::Sse };
 
     /// Whatever ISA-L picks for this CPU: its GFNI code where there is GFNI.
     pub fn best() -> Self {
         Self {
             init: sys::ec_init_tables,
             encode: sys::ec_encode_data,
-            avx512: is_x86_feature_detected!("avx512f"),
+            width: if is_x86_feature_detected!("avx512f") { Width::Avx512 } else { Width::Avx2 },
         }
     }
 }

@@ -1,11 +1,18 @@
 //! The keystream that srfc uses, for the peers that need one.
 
-use aes::Aes256Enc;
-use aes::cipher::{Array, KeyIvInit, StreamCipherCore};
-use ctr::CtrCore;
-use ctr::flavors::Ctr64LE;
+#[path = "../../../src/codec/pads/counter.rs"]
+mod counter;
 
-pub struct Keystream(CtrCore<Aes256Enc, Ctr64LE>);
+use aes::Aes256Enc;
+use aes::cipher::consts::U16;
+use aes::cipher::{
+    BlockCipherEncBackend, BlockCipherEncClosure, BlockCipherEncrypt, BlockSizeUser, KeyInit, ParBlocks,
+};
+
+pub struct Keystream {
+    cipher: Aes256Enc,
+    next: u64,
+}
 
 pub fn fresh_key() -> [u8; 32] {
     let mut key = [0; 32];
@@ -15,16 +22,33 @@ pub fn fresh_key() -> [u8; 32] {
 
 impl Keystream {
     pub fn new(key: &[u8; 32]) -> Self {
-        Self(CtrCore::new(key.into(), &Array::default()))
+        Self { cipher: Aes256Enc::new(key.into()), next: 0 }
     }
 
-    /// Fills `len` bytes, and up to 1,023 more, since whole KiB are fastest.
+    /// Fills `len` bytes, and up to 1,023 more, since the cipher works in batches.
     ///
     /// # Safety
     /// All of those may be written.
     pub unsafe fn fill(&mut self, start: *mut u8, len: usize) {
-        // SAFETY: passed on from the caller.
-        let bytes = unsafe { std::slice::from_raw_parts_mut(start, len.next_multiple_of(1024)) };
-        self.0.write_keystream_blocks(Array::slice_as_chunks_mut(bytes).0);
+        self.cipher.encrypt_with_backend(Filling { next: &mut self.next, start, len });
+    }
+}
+
+struct Filling<'a> {
+    next: &'a mut u64,
+    start: *mut u8,
+    len: usize,
+}
+
+impl BlockSizeUser for Filling<'_> {
+    type BlockSize = U16;
+}
+
+impl BlockCipherEncClosure for Filling<'_> {
+    #[inline(always)]
+    fn call<B: BlockCipherEncBackend<BlockSize = U16>>(self, cipher: &B) {
+        let len = self.len.next_multiple_of(size_of::<ParBlocks<B>>());
+        // SAFETY: the caller of `fill` vouches for these bytes.
+        counter::fill(cipher, self.next, unsafe { std::slice::from_raw_parts_mut(self.start, len) });
     }
 }

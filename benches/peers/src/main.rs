@@ -10,6 +10,7 @@ mod ours;
 mod race;
 mod ramp;
 mod report;
+mod sealed;
 mod sizes;
 mod stripe;
 mod systematic;
@@ -22,11 +23,13 @@ use report::Report;
 
 type Table = fn(&mut Report);
 
-const TABLES: [(&str, Table); 10] = [
+const TABLES: [(&str, Table); 12] = [
     ("sizes", sizes::aligned),
     ("compact", sizes::compact),
     ("malloc", sizes::unaligned),
     ("avx2", sizes::avx2),
+    ("ssse3", sizes::ssse3),
+    ("sealed", tables::sealed),
     ("profiles", tables::profiles),
     ("losses", tables::losses),
     ("repair", tables::repair),

@@ -39,6 +39,31 @@ unsafe extern "C" {
         out: *mut u8,
         len: usize,
     ) -> c_int;
+    fn srfc_seal(
+        codec: Handle,
+        data: *const u8,
+        len: usize,
+        shards: *const *mut u8,
+        count: usize,
+        sealed_len: usize,
+    ) -> c_int;
+    fn srfc_open(
+        shards: *const *mut u8,
+        lens: *const usize,
+        count: usize,
+        data: *mut u8,
+        len: *mut usize,
+        states: *mut u32,
+    ) -> c_int;
+    fn srfc_sealed_repair(
+        target: u32,
+        shards: *const *mut u8,
+        lens: *const usize,
+        count: usize,
+        flags: u32,
+        out: *mut u8,
+        len: *mut usize,
+    ) -> c_int;
     fn srfc_plan_free(plan: Handle);
     fn srfc_repair(
         codec: Handle,
@@ -147,5 +172,40 @@ impl Contestant for Srfc {
             Op::Repair => stripe.out.starts_with(&stripe.shard(stripe.u)[..stripe.shard_len]),
             _ => stripe.holds_message(),
         }
+    }
+}
+
+/// The calls on shard files. An open gets the first K.
+pub struct Sealing {
+    raw: Srfc,
+    lens: Vec<usize>,
+}
+
+impl Sealing {
+    pub fn new(stripe: &mut Stripe) -> Self {
+        Self { raw: Srfc::new(stripe), lens: vec![stripe.shard_len; stripe.n] }
+    }
+}
+
+impl Contestant for Sealing {
+    fn run(&mut self, op: Op, stripe: &mut Stripe) {
+        let Stripe { n, u, rank, message_len, shard_len, .. } = *stripe;
+        let (shards, lens) = (self.raw.shards.as_ptr(), self.lens.as_ptr());
+        let (out, mut room) = (stripe.out.as_mut_ptr(), stripe.out.len());
+        // SAFETY: this is the stripe that `new` was given, and its buffers have these lengths.
+        let status = unsafe {
+            match op {
+                Op::Encode => {
+                    srfc_seal(self.raw.codec, stripe.message.as_ptr(), message_len, shards, n, shard_len)
+                }
+                Op::Decode => srfc_open(shards, lens, rank, out, &mut room, std::ptr::null_mut()),
+                Op::Repair => srfc_sealed_repair(u as u32, shards, lens, n, 0, out, &mut room),
+            }
+        };
+        assert_eq!(status, 0);
+    }
+
+    fn is_right(&self, op: Op, stripe: &Stripe) -> bool {
+        self.raw.is_right(op, stripe)
     }
 }

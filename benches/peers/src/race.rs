@@ -33,6 +33,15 @@ pub trait Contestant {
     fn decodes(&self) -> bool {
         true
     }
+
+    fn repairs(&self) -> bool {
+        true
+    }
+
+    /// Whether it refuses shards that it did not write with its present setting.
+    fn checks(&self) -> bool {
+        false
+    }
 }
 
 /// The seconds that a call takes, averaged over at least `span`.
@@ -74,6 +83,9 @@ pub fn prepare(contestant: &mut dyn Contestant, op: Op, stripe: &mut Stripe) {
     let rounds = if stripe.message_len > LARGE { 1 } else { 5 };
     for &choice in choices.repeat(rounds).iter().filter(|_| choices.len() > 1) {
         contestant.tune(choice);
+        if op != Op::Encode && contestant.checks() {
+            contestant.run(Op::Encode, stripe);
+        }
         times[choice].push(time(TURN, || contestant.run(op, stripe)));
     }
     let seconds = |&choice: &usize| times[choice].iter().copied().fold(f64::MAX, f64::min);
@@ -85,8 +97,8 @@ pub fn prepare(contestant: &mut dyn Contestant, op: Op, stripe: &mut Stripe) {
 pub fn check(contestant: &mut dyn Contestant, stripe: &mut Stripe) {
     stripe.shards.fill(0xee);
     contestant.run(Op::Encode, stripe);
-    for op in [Op::Repair, Op::Decode] {
-        if op == Op::Repair || contestant.decodes() {
+    for (op, is_there) in [(Op::Repair, contestant.repairs()), (Op::Decode, contestant.decodes())] {
+        if is_there {
             stripe.out.fill(0xee);
             contestant.run(op, stripe);
             assert!(contestant.is_right(op, stripe), "wrong bytes from a {op}");
@@ -139,5 +151,23 @@ pub fn cold_turns(contestants: &mut [&mut dyn Contestant], op: Op, stripe: &mut 
 /// [`prepare`], then [`turns`].
 pub fn race(contestants: &mut [&mut dyn Contestant], op: Op, stripe: &mut Stripe) -> Times {
     contestants.iter_mut().for_each(|contestant| prepare(*contestant, op, stripe));
-    turns(contestants, op, stripe, if stripe.message_len > LARGE { 7 } else { 21 })
+    turns(contestants, op, stripe, rounds(stripe))
+}
+
+/// [`prepare`] and [`turns`] for contestants that check what they read, and so each need a stripe of their own.
+pub fn race_apart(contestants: &mut [(&mut dyn Contestant, &mut Stripe)], op: Op) -> Times {
+    for (contestant, stripe) in contestants.iter_mut() {
+        prepare(*contestant, op, stripe);
+    }
+    let mut times = vec![Vec::new(); contestants.len()];
+    for _ in 0..rounds(contestants[0].1) {
+        for ((contestant, stripe), times) in contestants.iter_mut().zip(&mut times) {
+            times.push(time(TURN, || contestant.run(op, stripe)));
+        }
+    }
+    Times(times)
+}
+
+fn rounds(stripe: &Stripe) -> usize {
+    if stripe.message_len > LARGE { 7 } else { 21 }
 }

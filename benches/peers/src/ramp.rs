@@ -3,7 +3,7 @@
 //! The first u shards are pads. The next k are the message plus the values of the polynomial through the
 //! pads, and the rest are the values of the polynomial through all K of those.
 
-use crate::isal::{Level, Matrix, Product, TILES, interpolation, mul};
+use crate::isal::{LONGEST_TILE, Level, Matrix, Product, TILES, interpolation, mul};
 use crate::keystream::{Keystream, fresh_key};
 use crate::race::{Contestant, Op};
 use crate::stripe::{Buffer, PACKED_BELOW, Pieces, Stripe};
@@ -86,14 +86,14 @@ impl Ramp {
             pads: Product::new(level, &pads),
             parities: Product::new(level, &parities),
             repair: Product::new(level, &interpolation((0..u).chain(u + 1..rank + 1), u..u + 1)),
-            scratch: Buffer::new(n * (TILES[2] + 64), stripe.skew),
+            scratch: Buffer::new(n * (LONGEST_TILE + 64), stripe.skew),
         }
     }
 
     fn xor(&self) -> Xor {
         let streams = !matches!(self.form, Form::Dense | Form::Coset);
         let prefetches = matches!(self.form, Form::Prefetched | Form::Staged);
-        Xor { avx512: self.level.avx512, streams, ahead: if prefetches { self.tile.max(AHEAD) } else { 0 } }
+        Xor { width: self.level.width, streams, ahead: if prefetches { self.tile.max(AHEAD) } else { 0 } }
     }
 
     /// # Safety

@@ -139,10 +139,18 @@ pub fn unaligned(report: &mut Report) {
 }
 
 pub fn avx2(report: &mut Report) {
-    table(report, "The `avx2` back end, beside ISA-L's AVX2 functions");
+    on_back_end(report, "avx2", Level::AVX2, "AVX2");
+}
+
+pub fn ssse3(report: &mut Report) {
+    on_back_end(report, "ssse3", Level::SSE, "SSE");
+}
+
+fn on_back_end(report: &mut Report, backend: &str, level: Level, level_name: &str) {
+    table(report, &format!("The `{backend}` back end, beside ISA-L's {level_name} functions"));
     for profile in PROFILES {
-        for (op, skew) in [(Op::Encode, 0), (Op::Encode, 16), (Op::Decode, 0)] {
-            let sweep = Sweep::new(profile, op, skew, Some(("avx2", Level::AVX2)), TUNED + 1);
+        for (op, skew) in [(Op::Encode, 0), (Op::Encode, 16), (Op::Decode, 0), (Op::Decode, 16)] {
+            let sweep = Sweep::new(profile, op, skew, Some((backend, level)), TUNED + 1);
             let label = format!("`{profile}` {op}, {skew} past a line, ÷ tuned ramp");
             row(report, &label, sweep.ratios(SRFC, &[RAMP, TUNED]));
         }

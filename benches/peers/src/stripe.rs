@@ -65,11 +65,23 @@ pub struct Stripe {
 impl Stripe {
     pub fn new(params: Params, message_len: usize, skew: usize) -> Self {
         let codec = Codec::new(params).unwrap();
-        let shard_len = codec.shard_len(message_len).unwrap();
+        Self::with_room(&codec, message_len, codec.shard_len(message_len).unwrap(), 0, skew)
+    }
+
+    /// For shard files. A rival's may be a little longer than srfc's.
+    pub fn sealed(params: Params, message_len: usize) -> Self {
+        let codec = Codec::new(params).unwrap();
+        let sealed_len = srfc::container::sealed_len(&codec, message_len).unwrap();
+        Self::with_room(&codec, message_len, sealed_len, sealed_len / 32, 0)
+    }
+
+    fn with_room(codec: &Codec, message_len: usize, shard_len: usize, spare: usize, skew: usize) -> Self {
+        let params = *codec.params();
         let pitch = if shard_len < PACKED_BELOW {
-            shard_len.next_multiple_of(64) | 64
+            (shard_len + spare).next_multiple_of(64) | 64
         } else {
-            shard_len.next_multiple_of(1024) + 192
+            // The peers' keystream overruns by less than 1 KiB.
+            (shard_len + spare).next_multiple_of(1024) + 1024 + 192
         };
         let n = params.total_shards;
         // The peers round each piece of the message up to whole lines.

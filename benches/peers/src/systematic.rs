@@ -1,6 +1,6 @@
 //! A systematic Reed–Solomon code on ISA-L, with or without encryption first.
 
-use crate::isal::{Level, Product, TILES, interpolation};
+use crate::isal::{LONGEST_TILE, Level, Product, TILES, interpolation};
 use crate::keystream::{Keystream, fresh_key};
 use crate::race::{Contestant, Op};
 use crate::stripe::{Buffer, Pieces, Stripe};
@@ -37,24 +37,41 @@ impl ReedSolomon {
             parities: Product::new(level, &interpolation(0..data_shards, data_shards..stripe.n)),
             repair: Product::new(level, &interpolation(1..data_shards + 1, 0..1)),
             tile: TILES[0],
-            xor: Xor { avx512: level.avx512, streams: false, ahead: 0 },
-            scratch: Buffer::new(stripe.n * TILES[2], stripe.skew),
+            xor: Xor { width: level.width, streams: false, ahead: 0 },
+            scratch: Buffer::new(stripe.n * LONGEST_TILE, stripe.skew),
         }
     }
 }
 
-impl Contestant for ReedSolomon {
-    fn run(&mut self, op: Op, stripe: &mut Stripe) {
-        let (k, n) = (self.data_shards, stripe.n);
-        let shard_len = stripe.piece_len(k);
-        let message = Pieces::new(&mut stripe.message, shard_len);
-        let out = Pieces::new(&mut stripe.out, shard_len);
-        let shards = Pieces::new(&mut stripe.shards, stripe.pitch);
-        let data = if self.key.is_some() { shards } else { message };
+/// The buffers of one codeword, in pieces of `shard_len` bytes.
+#[derive(Clone, Copy)]
+pub struct Word {
+    pub message: Pieces,
+    pub out: Pieces,
+    pub shards: Pieces,
+    pub shard_len: usize,
+}
+
+impl ReedSolomon {
+    /// The keystream for an operation, if it needs one. An encode draws a new key.
+    pub fn keystream(&mut self, op: Op) -> Option<Keystream> {
         if op == Op::Encode {
             self.key = self.key.map(|_| fresh_key());
         }
-        let mut keystream = self.key.as_ref().filter(|_| op != Op::Repair).map(Keystream::new);
+        self.key.as_ref().filter(|_| op != Op::Repair).map(Keystream::new)
+    }
+
+    pub fn key(&self) -> [u8; 32] {
+        self.key.expect("it encrypts")
+    }
+
+    /// # Safety
+    /// The buffers have the word's length.
+    #[inline]
+    pub unsafe fn apply(&mut self, op: Op, word: Word, n: usize, mut keystream: Option<&mut Keystream>) {
+        let Word { message, out, shards, shard_len } = word;
+        let k = self.data_shards;
+        let data = if self.key.is_some() { shards } else { message };
         for start in (0..shard_len).step_by(self.tile) {
             let len = self.tile.min(shard_len - start);
             let [message, out, shards, data] = [message, out, shards, data].map(|pieces| pieces.from(start));
@@ -89,6 +106,21 @@ impl Contestant for ReedSolomon {
             }
         }
         self.xor.finish();
+    }
+}
+
+impl Contestant for ReedSolomon {
+    fn run(&mut self, op: Op, stripe: &mut Stripe) {
+        let shard_len = stripe.piece_len(self.data_shards);
+        let word = Word {
+            message: Pieces::new(&mut stripe.message, shard_len),
+            out: Pieces::new(&mut stripe.out, shard_len),
+            shards: Pieces::new(&mut stripe.shards, stripe.pitch),
+            shard_len,
+        };
+        let mut keystream = self.keystream(op);
+        // SAFETY: the stripe has room for pieces of that length.
+        unsafe { self.apply(op, word, stripe.n, keystream.as_mut()) }
     }
 
     fn is_right(&self, op: Op, stripe: &Stripe) -> bool {

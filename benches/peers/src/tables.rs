@@ -6,10 +6,13 @@ use srfc::{Backend, Codec, Field, Precode, Profile};
 
 use crate::isal::Level;
 use crate::others::{RaptorQ, RsSimd};
-use crate::ours::Srfc;
-use crate::race::{Contestant, Op, check, cold_turns, median, prepare, quantile, race, time, turns};
+use crate::ours::{Sealing, Srfc};
+use crate::race::{
+    Contestant, Op, check, cold_turns, median, prepare, quantile, race, race_apart, time, turns,
+};
 use crate::ramp::{Form, Ramp};
 use crate::report::{Report, figure, size_name};
+use crate::sealed::{Seal, Sealed};
 use crate::stripe::Stripe;
 use crate::systematic::ReedSolomon;
 
@@ -36,6 +39,33 @@ pub fn profiles(report: &mut Report) {
                 format!("{} ({}×)", figure(times.speed(0, size)), figure(times.ratio(0, 1)))
             };
             report.row(&format!("`{profile}` {op}"), sizes.map(cell));
+        }
+    }
+}
+
+pub fn sealed(report: &mut Report) {
+    let sizes = [4 << 10, 64 << 10, 1 << 20, 64 << 20];
+    report.table(
+        "Shard files, beside encryption, a tag, Reed–Solomon and CRCs",
+        &format!("message | {}", sizes.map(size_name).join(" | ")),
+    );
+    for profile in [Profile::Compact, Profile::Default] {
+        for (op, name) in [(Op::Encode, "seal"), (Op::Decode, "open")] {
+            let races = sizes.map(|size| {
+                let [ours, hashed, gcm] = &mut [(); 3].map(|()| Stripe::sealed(profile.params(), size));
+                let all: &mut [(&mut dyn Contestant, &mut Stripe)] = &mut [
+                    (&mut Sealing::new(ours), ours),
+                    (&mut Sealed::new(hashed, Seal::CtrAndBlake3), hashed),
+                    (&mut Sealed::new(gcm, Seal::Gcm), gcm),
+                ];
+                (race_apart(all, op), size)
+            });
+            let speeds = races.iter().map(|(times, size)| figure(times.speed(0, *size)));
+            report.row(&format!("`{profile}` {name}, GB/s"), speeds);
+            for (rival, label) in [(1, "CTR and BLAKE3"), (2, "GCM")] {
+                let ratios = races.iter().map(|(times, _)| figure(times.ratio(0, rival)));
+                report.row(&format!("`{profile}` {name} ÷ {label}"), ratios);
+            }
         }
     }
 }

@@ -5,9 +5,17 @@ use std::arch::x86_64::*;
 /// The least distance at which a prefetch arrives in time.
 pub const AHEAD: usize = 2048;
 
+/// The widest vectors that a loop may use.
+#[derive(Clone, Copy)]
+pub enum Width {
+    Sse,
+    Avx2,
+    Avx512,
+}
+
 #[derive(Clone, Copy)]
 pub struct Xor {
-    pub avx512: bool,
+    pub width: Width,
     /// Whether the stores bypass the cache. Then [`finish`](Self::finish) must follow.
     pub streams: bool,
     /// How far past each access to prefetch, or 0.
@@ -21,11 +29,13 @@ impl Xor {
     pub unsafe fn sum<const N: usize>(self, out: *mut u8, sources: [*mut u8; N], len: usize) {
         // SAFETY: passed on from the caller, and `main` has checked for AVX2.
         unsafe {
-            match (self.avx512, self.streams) {
-                (true, true) => sum_512::<N, true>(out, sources, len, self.ahead),
-                (true, false) => sum_512::<N, false>(out, sources, len, self.ahead),
-                (false, true) => sum_256::<N, true>(out, sources, len, self.ahead),
-                (false, false) => sum_256::<N, false>(out, sources, len, self.ahead),
+            match (self.width, self.streams) {
+                (Width::Avx512, true) => sum_512::<N, true>(out, sources, len, self.ahead),
+                (Width::Avx512, false) => sum_512::<N, false>(out, sources, len, self.ahead),
+                (Width::Avx2, true) => sum_256::<N, true>(out, sources, len, self.ahead),
+                (Width::Avx2, false) => sum_256::<N, false>(out, sources, len, self.ahead),
+                (Width::Sse, true) => sum_sse::<N, true>(out, sources, len, self.ahead),
+                (Width::Sse, false) => sum_sse::<N, false>(out, sources, len, self.ahead),
             }
         }
     }
@@ -113,6 +123,25 @@ unsafe fn sum_128<const N: usize, const STREAM: bool>(
                 _mm_store_si128(out.add(at).cast(), sum)
             }
         }
+    }
+}
+
+/// By whole lines, so that it prefetches each one once.
+unsafe fn sum_sse<const N: usize, const STREAM: bool>(
+    out: *mut u8,
+    sources: [*mut u8; N],
+    len: usize,
+    ahead: usize,
+) {
+    for at in (0..len).step_by(64) {
+        if ahead > 0 {
+            sources.iter().for_each(|source| prefetch(source.wrapping_add(at + ahead)));
+            if !STREAM {
+                prefetch(out.wrapping_add(at + ahead));
+            }
+        }
+        // SAFETY: the line lies within `len`.
+        unsafe { sum_128::<N, STREAM>(out.add(at), sources.map(|source| source.add(at)), 0..64) };
     }
 }
 

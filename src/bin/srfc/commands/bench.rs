@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use clap::Args;
 use serde_json::{Value, json};
 use srfc::vector::VectorCodec;
-use srfc::{Backend, Codec, Error, Reach};
+use srfc::{Backend, Codec, Error, Reach, container};
 
 use super::any_code::{AnyCode, describe};
 use crate::failure::{Failure, Status};
@@ -28,7 +28,7 @@ pub struct Bench {
 const MAX_MEMORY: u64 = 8 << 30;
 
 /// The median GB/s of calls that each handle `bytes`.
-fn speed(bytes: usize, mut call: impl FnMut() -> Result<(), Error>) -> Result<f64, Error> {
+fn speed<E>(bytes: usize, mut call: impl FnMut() -> Result<(), E>) -> Result<f64, E> {
     let (start, mut times) = (Instant::now(), Vec::new());
     while times.len() < 5 || start.elapsed() < Duration::from_millis(300) {
         let before = Instant::now();
@@ -37,6 +37,10 @@ fn speed(bytes: usize, mut call: impl FnMut() -> Result<(), Error>) -> Result<f6
     }
     times.sort();
     Ok(bytes as f64 / times[times.len() / 2].as_secs_f64().max(1e-9) / 1e9)
+}
+
+fn sample(len: usize) -> Vec<u8> {
+    (0..len).map(|at| (at % 251) as u8).collect()
 }
 
 /// A codec of either kind.
@@ -103,7 +107,7 @@ impl Subject {
 
     /// Encode, decode and repair, with the bytes checked.
     fn measure(&self, len: usize) -> Result<[f64; 3], Failure> {
-        let message: Vec<u8> = (0..len).map(|at| (at % 251) as u8).collect();
+        let message = sample(len);
         let mut shards = either!(self, codec => codec.encode(&message))?;
         let encode = speed(len, || either!(self, codec => codec.encode_into(&message, &mut shards)))?;
         let present: Vec<_> = shards.iter().map(Some).collect();
@@ -116,12 +120,31 @@ impl Subject {
             || either!(self, codec => codec.repair_into(target, &present, Reach::Wide, &mut rebuilt)),
         )?;
         if decoded != message || rebuilt != shards[target] {
-            return Err(Failure::new(
-                Status::Internal,
-                format_args!("back end {} gave wrong bytes", self.backend()),
-            ));
+            return Err(self.wrong_bytes());
         }
         Ok([encode, decode, repair])
+    }
+
+    /// Seal and open, with the bytes checked, if shard files can hold this code.
+    fn measure_sealed(&self, len: usize) -> Result<Option<[f64; 2]>, Failure> {
+        let codec = match self {
+            Self::Scalar(codec) if container::sealed_len(codec, len).is_ok() => codec,
+            _ => return Ok(None),
+        };
+        let (data, mut files, mut opened) = (sample(len), Vec::new(), Vec::new());
+        let seal = speed(len, || {
+            files.clear();
+            container::seal(codec, &data).map(|sealed| files = sealed)
+        })?;
+        let open = speed(len, || {
+            opened = Vec::new();
+            container::open(&files).map(|data| opened = data)
+        })?;
+        if opened == data { Ok(Some([seal, open])) } else { Err(self.wrong_bytes()) }
+    }
+
+    fn wrong_bytes(&self) -> Failure {
+        Failure::new(Status::Internal, format_args!("back end {} gave wrong bytes", self.backend()))
     }
 }
 
@@ -137,16 +160,32 @@ pub fn run(args: &Bench, report: &mut Report) -> Result<(), Failure> {
         ));
     }
     let backend = subject.backend();
-    let mut text =
-        format!("{heading}\nback end {backend}, in GB/s\n\nmessage bytes   encode   decode   repair\n");
+    let mut text = format!(
+        "{heading}\nback end {backend}, in GB/s\n\nmessage bytes   encode   decode   repair     seal     open\n"
+    );
     let mut results = Vec::new();
     for size in sizes {
         let [encode, decode, repair] = subject.measure(size as usize)?;
-        text += &format!("{size:>13} {encode:>8.2} {decode:>8.2} {repair:>8.2}\n");
-        results.push(json!({"bytes": size, "encode_gb_per_s": encode, "decode_gb_per_s": decode, "repair_gb_per_s": repair}));
+        let sealed = subject.measure_sealed(size as usize)?;
+        let [seal, open] = [0, 1].map(|at| sealed.map(|speeds| speeds[at]));
+        let cell = |speed: Option<f64>| speed.map_or("-".into(), |speed| format!("{speed:.2}"));
+        text += &format!(
+            "{size:>13} {encode:>8.2} {decode:>8.2} {repair:>8.2} {:>8} {:>8}\n",
+            cell(seal),
+            cell(open)
+        );
+        results.push(json!({
+            "bytes": size,
+            "encode_gb_per_s": encode,
+            "decode_gb_per_s": decode,
+            "repair_gb_per_s": repair,
+            "seal_gb_per_s": seal,
+            "open_gb_per_s": open,
+        }));
     }
     report.finish(
-        text + "\nEncode and decode count bytes of the message; repair counts those of the rebuilt shard.",
+        text + "\nRepair counts bytes of the rebuilt shard, and the others those of the message.\n\
+                Seal and open work on shard files in memory, with tags and CRCs, and allocate their results.",
         json!({"backend": backend.name(), "threads": args.threads, "params": params, "results": results}),
     )
 }
