@@ -20,6 +20,7 @@
 //! | many calls, or your own buffers | [`Codec`] |
 //! | no planning or allocation on the hot path | [`DecodePlan`], [`RepairPlan`] |
 //! | shards that describe and check themselves, as streams | [`container`] |
+//! | shard files in folders and on remotes, as the command keeps them | `store` |
 //! | less storage, with secrecy that rests on AES | [`Profile::Compact`], [`Params::to_compact`] |
 //! | secrecy that rests on no cipher | [`Codec::encode_with_rng`], [`container::Writer::with_rng`] |
 //! | repairs that download less, by byte ranges | [`vector`] |
@@ -34,6 +35,7 @@
 //!
 //! - `threads`: [`Codec::with_threads`] can start threads, through rayon.
 //! - `bytes`: `Bytes` in and out, and `Buf` input.
+//! - `store`: the `store` module, which keeps sets of shard files in folders and on remotes.
 //! - `cli`: the `srfc` command.
 //! - `header`: the build generates the C header, for the test that keeps `include/srfc.h` current.
 #![deny(unsafe_code)]
@@ -49,6 +51,8 @@ mod field;
 #[allow(unsafe_code)]
 mod kernel;
 mod plan;
+#[cfg(feature = "store")]
+pub mod store;
 #[allow(unsafe_code)]
 mod system;
 pub mod vector;

@@ -62,6 +62,19 @@ impl<R: Read + Send> ShardSet<R> {
         self.refresh_from(targets, Some(rng))
     }
 
+    /// Whether the set took its pads from a source that starts so. `start` gives the number of bytes that it is
+    /// asked for, or all that there are.
+    #[cfg(feature = "store")]
+    pub(crate) fn was_made_from<'a>(&mut self, start: impl FnOnce(usize) -> &'a [u8]) -> Result<bool, Error> {
+        let (codec, header) = (self.codec().clone(), self.header);
+        let mut scan = Scan::new(self, Depth::Parities(vec![0]), 0..1);
+        let Some(frame) = scan.next(self)? else { return Ok(false) };
+        let len = frame.message()?.len();
+        let needed = codec.randomness_len(len)?;
+        let Some(pads) = start(needed).get(..needed) else { return Ok(false) };
+        has_pads(&codec, &header, frame, pads, Share::new(&header)?.bytes_mut(codec.shard_len(len)?))
+    }
+
     pub(crate) fn refresh_from(
         &mut self,
         targets: &mut [(usize, impl Write)],
@@ -125,9 +138,7 @@ impl<R: TryCryptoRng> Renewal<R> {
             Self::NewKey => codec.encode_some(message, None, indices, &mut new)?,
             Self::FromSource(source) => {
                 let pads = source.draw(codec.randomness_len(message.len())?)?;
-                // Shard 0 depends on the pads in every code that has any.
-                codec.encode_some(old_message, Some(pads), &[0], &mut new[..1])?;
-                if !pads.is_empty() && same(new[0], old(0)) {
+                if has_pads(codec, header, frame, pads, new[0])? {
                     let reason = "it gives the pads that the set already has";
                     return Err(crate::Error::SourceNotRandom { reason }.into());
                 }
@@ -136,6 +147,19 @@ impl<R: TryCryptoRng> Renewal<R> {
         }
         Ok(())
     }
+}
+
+/// Whether the frame was encoded with these pads. It must have been read with shard 0, which depends on them in every
+/// code that has any. `scratch` has room for one share.
+fn has_pads(
+    codec: &Codec,
+    header: &Header,
+    frame: &Frame,
+    pads: &[u8],
+    scratch: &mut [u8],
+) -> Result<bool, Error> {
+    codec.encode_some(frame.message()?, Some(pads), &[0], &mut [&mut *scratch])?;
+    Ok(!pads.is_empty() && same(scratch, frame.expected(header, 0, scratch.len())))
 }
 
 fn add(sum: &mut [u8], term: &[u8]) {

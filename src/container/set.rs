@@ -46,7 +46,7 @@ pub(super) fn distinct(numbers: impl IntoIterator<Item = usize>) -> Vec<usize> {
 
 impl Code {
     /// Whether these shards have at least this rank. Counting them often settles it.
-    pub(super) fn reaches(&self, indices: &[usize], rank: usize) -> bool {
+    pub(crate) fn reaches(&self, indices: &[usize], rank: usize) -> bool {
         reaches(self.outer_shards(), indices, rank, || self)
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{Desk, edit, forge};
+use crate::{Desk, ONE_FILE_SYSTEM, edit, forge};
 
 #[test]
 fn three_places_hide_the_data_from_each_and_survive_the_loss_of_any() {
@@ -44,7 +44,9 @@ fn every_line_of_a_plan_splits_as_it_says() {
     for code in codes {
         let split = desk
             .json(&format!("srfc split data {} --force --out d{{1..6}}", code["flags"].as_str().unwrap()), 0);
-        assert_eq!((&split["params"], &split["warnings"]), (&code["params"], &json!([])));
+        assert_eq!(split["params"], code["params"]);
+        let [warning] = &split["warnings"].as_array().unwrap()[..] else { panic!("{split}") };
+        assert!(warning.as_str().unwrap().starts_with(&format!("d1, d2, d3, d4, d5, d6 {ONE_FILE_SYSTEM}")));
         assert!(desk.json("srfc verify d?", 0)["places"]["can_lose"].as_u64() >= Some(2));
     }
 }

@@ -36,7 +36,10 @@ struct Desk {
     wrapper: String,
 }
 
-/// What a command printed.
+/// A desk's places all share one, so each split says this of them.
+const ONE_FILE_SYSTEM: &str = "are on one file system";
+
+/// What a command printed, without the warning about [`ONE_FILE_SYSTEM`].
 struct Ran {
     out: String,
     err: String,
@@ -142,7 +145,9 @@ impl Desk {
     #[track_caller]
     fn run(&self, line: &str, expected: i32) -> Ran {
         let Output { status, stdout, stderr } = self.shell(line).output().unwrap();
-        let ran = Ran { out: String::from_utf8(stdout).unwrap(), err: String::from_utf8(stderr).unwrap() };
+        let (out, err) = (String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap());
+        let is_kept = |line: &&str| !(line.starts_with("srfc: warning") && line.contains(ONE_FILE_SYSTEM));
+        let ran = Ran { out, err: err.split_inclusive('\n').filter(is_kept).collect() };
         assert_eq!(status.code(), Some(expected), "{line}\n{}{}", ran.out, ran.err);
         assert!(
             !ran.out.chars().chain(ran.err.chars()).any(|c| c.is_control() && c != '\n'),

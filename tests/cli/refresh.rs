@@ -101,6 +101,6 @@ fn old_disks_neither_fork_an_epoch_nor_make_a_place_a_collector() {
     desk.fails("srfc refresh a b c", 4, "a holds shards 0, 2");
     desk.run("rm a/shard-0002.srfc && srfc refresh a b c --randomness /dev/urandom", 0);
     desk.fails("srfc refresh old-a old-b c", 4, "c/shard-0002.srfc claims a later epoch");
-    assert!(desk.run("srfc verify a b c old-a", 0).out.contains("from before a refresh"));
+    assert!(desk.run("srfc verify a b c old-a", 1).out.contains("from before a refresh"));
     desk.run("for f in a/* b/*; do mv $f $f.new-00000001; done && srfc verify a b c --all", 1);
 }

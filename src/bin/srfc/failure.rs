@@ -4,9 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-use rustix::io::Errno;
-use rustix::process::{Resource, getrlimit};
-use srfc::{Error, container};
+use srfc::store::{self, ErrorKind};
 
 use crate::text::name;
 
@@ -43,58 +41,36 @@ impl Failure {
 
     /// "cannot `action` `path`: `cause`".
     pub fn io(action: &str, path: &Path, cause: io::Error) -> Self {
-        Self::new(Status::Io, format_args!("cannot {action} {}: {}", name(path), reason(&cause)))
-    }
-
-    /// Something is at `path` already.
-    pub fn in_the_way(path: &Path) -> Self {
-        Self::new(
-            Status::Refused,
-            format_args!("{} exists; move it away, or replace it with --force", name(path)),
-        )
+        Self::new(Status::Io, format_args!("cannot {action} {}: {cause}", name(path)))
     }
 }
 
-/// The system's own reason, and if that is the limit on open files, the limit.
-pub fn reason(cause: &io::Error) -> String {
-    match (Errno::from_io_error(cause), getrlimit(Resource::Nofile).current) {
-        (Some(Errno::MFILE), Some(limit)) => format!("{cause}; the limit is {limit}, so raise `ulimit -n`"),
-        _ => cause.to_string(),
+impl From<store::Error> for Failure {
+    fn from(error: store::Error) -> Self {
+        (&error).into()
     }
 }
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        let (status, flag) = match error {
-            Error::NoSecrecy => (Status::Refused, " with --allow-no-secrecy"),
-            Error::Fragile { .. } => (Status::Refused, " with --allow-fragile"),
-            Error::WideRepairNeeded { .. } => (Status::Refused, " (--allow-wide)"),
-            Error::TooFewShards { .. } => (Status::Lost, ""),
-            Error::Randomness(_) | Error::Threads(_) | Error::OutOfMemory { .. } => (Status::Io, ""),
-            _ => (Status::Usage, ""),
-        };
-        // The library names its parameters, and here they are flags.
-        let mut message = error.to_string().replace("total_shards", "--shards");
-        for parameter in ["message_shards", "spied_nodes", "spied_repairs", "global_parities"] {
-            message = message.replace(parameter, &format!("--{}", parameter.replace('_', "-")));
-        }
-        Self::new(status, message + flag)
-    }
-}
-
-impl From<container::Error> for Failure {
-    fn from(error: container::Error) -> Self {
-        use container::Error::*;
-        let status = match error {
-            Codec(error) => return error.into(),
-            HelperDamaged { .. } => {
-                return Self::new(Status::Refused, format_args!("{error} with --allow-wide"));
-            }
-            Contested { .. } | CulpritUnknown { .. } => Status::Refused,
-            Read(_) | Write { .. } => Status::Io,
-            TooManyShards | RangePastEnd { .. } => Status::Usage,
-            _ => Status::Lost,
+impl From<&store::Error> for Failure {
+    fn from(error: &store::Error) -> Self {
+        let status = match error.kind() {
+            ErrorKind::Usage => Status::Usage,
+            ErrorKind::Lost => Status::Lost,
+            ErrorKind::Refused => Status::Refused,
+            _ => Status::Io,
         };
         Self::new(status, error)
+    }
+}
+
+impl From<srfc::Error> for Failure {
+    fn from(error: srfc::Error) -> Self {
+        store::Error::from(error).into()
+    }
+}
+
+impl From<srfc::container::Error> for Failure {
+    fn from(error: srfc::container::Error) -> Self {
+        store::Error::from(error).into()
     }
 }

@@ -7,9 +7,11 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 use srfc::analysis::PlaceRequest;
+use srfc::store::{Name, Store, options};
 use srfc::{Field, Graph, Params, Precode, Profile, vector};
 
-use crate::names::Label;
+use crate::report::Report;
+use crate::text::name;
 
 pub fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
 where
@@ -149,12 +151,42 @@ pub struct Sources {
     pub paths: Vec<PathBuf>,
     /// Only the set that was split with this --name
     #[arg(long)]
-    pub name: Option<Label>,
+    pub name: Option<Name>,
     /// Which split to use if there are several: its id, or the start of it
     #[arg(long, value_name = "ID")]
     pub split: Option<String>,
     #[command(flatten)]
     pub threads: Threads,
+}
+
+/// The set with this name in these places. What its commands say goes to the report.
+pub fn store(paths: &[PathBuf], name: Option<&Name>, report: &Report) -> Store {
+    name.into_iter().cloned().fold(Store::new(paths), Store::named).on_event(report.listener())
+}
+
+impl Sources {
+    pub fn store(&self, expected: Option<&Expected>, report: &Report) -> Store {
+        let store = store(&self.paths, self.name.as_ref(), report).with_threads(self.threads.count());
+        let store = self.split.as_deref().into_iter().fold(store, Store::with_split);
+        expected.and_then(|expected| expected.shards).into_iter().fold(store, Store::expecting_shards)
+    }
+}
+
+#[derive(Args)]
+pub struct RandomnessFlag {
+    /// Take the pads from this file, device or pipe of true random bytes. NEVER use the same bytes twice.
+    /// /dev/urandom is a cipher too, and gains nothing
+    #[arg(long, value_name = "FILE")]
+    pub randomness: Option<PathBuf>,
+}
+
+impl RandomnessFlag {
+    /// The line that says how much was taken, if any was.
+    pub fn taken_in_words(&self, bytes: Option<u64>) -> String {
+        let words =
+            |(path, bytes): (&PathBuf, u64)| format!("took {bytes} random bytes from {}\n", name(path));
+        self.randomness.as_ref().zip(bytes).map(words).unwrap_or_default()
+    }
 }
 
 #[derive(Args)]
@@ -172,9 +204,18 @@ pub struct Destination {
     /// Let a place have shards that are not its own, even enough to learn from or too many to lose
     #[arg(long)]
     pub allow_crowding: bool,
-    /// Replace an unreadable file that has a shard's name, where it would be set aside
+    /// Replace an unreadable file that has a shard's name; in a repair, also remove every leftover
     #[arg(long)]
     pub force: bool,
+}
+
+impl Destination {
+    pub fn options(&self) -> options::Destination {
+        let mut options = options::Destination::default();
+        (options.out, options.allow_crowding, options.force) =
+            (self.out.clone(), self.allow_crowding, self.force);
+        options
+    }
 }
 
 /// The flags that give these parameters, whatever the profile.
@@ -191,22 +232,7 @@ pub fn flags(p: &Params) -> String {
 }
 
 pub fn params_json(p: &Params) -> Value {
-    let mut object = json!({
-        "message_shards": p.message_shards,
-        "shards": p.total_shards,
-        "locality": p.locality,
-        "spied_nodes": p.spied_nodes,
-        "spied_repairs": p.spied_repairs,
-        "global_parities": p.global_parities,
-        "field": p.field.name(),
-        "precode": p.precode.name(),
-        "graph": p.graph.name(),
-        "seed": p.seed,
-    });
-    if p.compact {
-        object["compact"] = json!(true);
-    }
-    object
+    json!(p)
 }
 
 #[cfg(test)]

@@ -1,22 +1,15 @@
-//! The `srfc` command: a thin skin on the library's container and analysis.
+//! The `srfc` command: a thin skin on the library's store and analysis.
 #![forbid(unsafe_code)]
 
-mod catalog;
-mod choice;
 mod commands;
-mod crowding;
 mod failure;
 mod flags;
-mod gather;
-mod mend;
-mod names;
+mod messages;
 mod place_code;
-mod places;
 mod plot;
-mod randomness;
-mod replace;
 mod report;
-mod survey;
+#[path = "../../store/text.rs"]
+#[allow(dead_code, reason = "the store uses the rest")]
 mod text;
 
 use std::ffi::OsString;
@@ -37,7 +30,7 @@ fn misuse(error: &clap::Error) -> Status {
         error.exit();
     }
     let mut report = Report::new(true);
-    report.diverted = has("join") && ["-", "--out=-", "-o-", "/dev/stdout"].into_iter().any(has);
+    report.divert(has("join") && ["-", "--out=-", "-o-", "/dev/stdout"].into_iter().any(has));
     let text = error.render().to_string();
     let message: Vec<&str> = text.split("\n\n").next().unwrap_or_default().split_whitespace().collect();
     report.fail(&Failure::new(Status::Usage, message.join(" ").trim_start_matches("error: ")))
@@ -51,7 +44,7 @@ fn main() -> ExitCode {
     // A split may write 1,024 files at once. If this fails, opening them will say so.
     let limit = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
-    std::panic::set_hook(Box::new(|info| report::to_stderr(format_args!("internal error: {info}"))));
+    std::panic::set_hook(Box::new(|info| messages::to_stderr(format_args!("internal error: {info}"))));
 
     let mut report = Report::new(cli.json);
     let outcome = catch_unwind(AssertUnwindSafe(|| cli.command.run(&mut report)));

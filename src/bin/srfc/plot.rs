@@ -1,6 +1,6 @@
 //! Line charts, as SVG.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,7 +8,6 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use crate::failure::Failure;
-use crate::places::Output;
 
 #[derive(Args)]
 pub struct Plot {
@@ -57,9 +56,7 @@ pub fn draw(plot: &Plot, chart: &Chart) -> Result<(), Failure> {
     let mut svg = String::new();
     render(chart, &mut svg)
         .map_err(|cause| Failure::io("draw", path, io::Error::other(cause.to_string())))?;
-    let mut output = Output::create(path, plot.force)?;
-    output.write_all(svg.as_bytes()).map_err(|cause| Failure::io("draw", path, cause))?;
-    output.commit()
+    Ok(srfc::store::write_file(path, svg.as_bytes(), plot.force)?)
 }
 
 fn render(chart: &Chart, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {

@@ -1,94 +1,92 @@
-//! Everything that is printed: reports as text or JSON, warnings, and progress bars.
+//! The result of a command, printed as text or as one JSON object.
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
 use serde_json::{Value, json};
+use srfc::store::report::SetId;
+use srfc::store::{self, Event};
 
 use crate::failure::{Failure, Status};
+use crate::messages::Messages;
 
+#[derive(Default)]
 pub struct Report {
     pub json: bool,
     /// Standard output carries data, so the report goes to standard error.
-    pub diverted: bool,
-    warnings: Vec<String>,
-    bar: Option<ProgressBar>,
+    is_diverted: bool,
+    messages: Arc<Mutex<Messages>>,
     /// What was done before a failure.
     partial: Option<(String, Value)>,
-    /// The title of the set, if this report is one of several.
-    title: Option<String>,
-    /// The result of such a report.
-    kept: (String, Value),
+    /// The result, if this report is one of several, and so is not printed by itself.
+    kept: Option<(String, Value)>,
+}
+
+fn lock(messages: &Mutex<Messages>) -> MutexGuard<'_, Messages> {
+    messages.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Report {
     pub fn new(json: bool) -> Self {
-        Self {
-            json,
-            diverted: false,
-            warnings: Vec::new(),
-            bar: None,
-            partial: None,
-            title: None,
-            kept: Default::default(),
-        }
+        Self { json, ..Self::default() }
     }
 
-    /// Runs the work on one set of several, and prints its text under `title`. Returns its status and its object.
+    pub fn divert(&mut self, is_diverted: bool) {
+        self.is_diverted = is_diverted;
+        lock(&self.messages).is_muted = self.json && is_diverted;
+    }
+
+    pub fn pass_over_litter(&mut self, in_silence: bool) {
+        lock(&self.messages).passes_over_litter = in_silence;
+    }
+
+    /// What a store should do with its events.
+    pub fn listener(&self) -> impl Fn(Event<'_>) + Send + Sync + 'static {
+        let messages = self.messages.clone();
+        move |event| lock(&messages).take_in(event)
+    }
+
+    pub fn warn(&mut self, warning: &str) {
+        lock(&self.messages).warn(warning);
+    }
+
+    /// Runs the work on one set of several, and prints its text under its title. Returns its status and its object.
     pub fn part(
         &mut self,
-        title: &str,
+        set: &SetId,
         work: impl FnOnce(&mut Self) -> Result<Status, Failure>,
     ) -> Result<(Status, Value), Failure> {
-        let mut part = Self { title: Some(title.into()), ..Self::new(self.json) };
+        let enter = |title: Option<String>, warnings: Vec<String>| {
+            let mut messages = lock(&self.messages);
+            messages.title = title;
+            std::mem::replace(&mut messages.warnings, warnings)
+        };
+        let mut part =
+            Self { messages: self.messages.clone(), kept: Some(Default::default()), ..Self::new(self.json) };
+        let own_warnings = enter(Some(set.to_string()), Vec::new());
         let status = work(&mut part).unwrap_or_else(|failure| part.fail(&failure));
-        let (text, mut object) = part.kept;
-        object["exit_status"] = json!(status as u8);
+        enter(None, own_warnings);
+        let (text, mut object) = part.kept.unwrap_or_default();
         if !self.json {
-            self.print(text.lines().map(|line| format!("{title}: {line}\n")).collect::<String>().as_bytes())?;
+            self.print(text.lines().map(|line| format!("{set}: {line}\n")).collect::<String>().as_bytes())?;
+            return Ok((status, Value::Null));
         }
+        object["name"] = json!(set.name);
+        if object["split"].is_null() {
+            object["split"] = json!(set.split);
+        }
+        object["exit_status"] = json!(status as u8);
         Ok((status, object))
     }
 
-    /// A bar on standard error. It shows only on a terminal, and goes away with the next message.
-    pub fn progress(&mut self, action: &'static str, total: Option<u64>) -> ProgressBar {
-        let template = match total {
-            Some(_) => "{msg} [{wide_bar}] {percent}% {binary_bytes_per_sec}, {eta} left",
-            None => "{msg} {binary_bytes} at {binary_bytes_per_sec}",
-        };
-        let style =
-            ProgressStyle::with_template(template).expect("the template is valid").progress_chars("=> ");
-        let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-        self.bar
-            .insert(bar.with_style(style).with_message(action).with_finish(ProgressFinish::AndClear))
-            .clone()
-    }
-
-    /// Prints a line on standard error at once, unless that is kept for the JSON object.
-    pub fn say(&self, line: impl Display) {
-        let line =
-            self.title.as_ref().map(|title| format!("{title}: ")).unwrap_or_default() + &line.to_string();
-        match &self.bar {
-            _ if self.json && self.diverted => {}
-            Some(bar) => bar.suspend(|| to_stderr(line)),
-            None => to_stderr(line),
-        }
-    }
-
-    pub fn warn(&mut self, warning: impl Display) {
-        let warning = warning.to_string();
-        if !self.warnings.contains(&warning) {
-            self.say(format_args!("warning: {warning}"));
-            self.warnings.push(warning);
-        }
-    }
-
     /// Prints the result, as `text` or as `object` with the warnings added.
-    pub fn finish(&mut self, text: impl Display, mut object: Value) -> Result<(), Failure> {
-        object["warnings"] = json!(self.warnings);
-        if self.title.is_some() {
-            self.kept = (text.to_string(), object);
+    pub fn finish(&mut self, text: impl Display, object: impl Serialize) -> Result<(), Failure> {
+        let mut object = if self.json { json!(object) } else { Value::Null };
+        object["warnings"] = json!(lock(&self.messages).warnings);
+        if let Some(kept) = &mut self.kept {
+            *kept = (text.to_string(), object);
             return Ok(());
         }
         let text = if self.json { format!("{object:#}") } else { text.to_string() };
@@ -100,18 +98,39 @@ impl Report {
     pub fn conclude(
         &mut self,
         text: impl Display,
-        object: Value,
+        object: impl Serialize,
         failure: Option<Failure>,
     ) -> Result<(), Failure> {
         let Some(failure) = failure else { return self.finish(text, object) };
-        self.partial = Some((text.to_string(), object));
+        self.partial = Some((text.to_string(), json!(object)));
         Err(failure)
     }
 
+    /// Prints a store's report, even one that comes with an error.
+    pub fn show<R: Serialize + 'static>(
+        &mut self,
+        outcome: Result<R, store::Error>,
+        in_words: impl FnOnce(&R) -> String,
+    ) -> Result<(), Failure> {
+        self.show_as(outcome, |this, report, failure| this.conclude(in_words(report), report, failure))
+    }
+
+    /// The same, where `conclude` does the printing.
+    pub fn show_as<R: 'static>(
+        &mut self,
+        outcome: Result<R, store::Error>,
+        conclude: impl FnOnce(&mut Self, &R, Option<Failure>) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        match &outcome {
+            Ok(report) => conclude(self, report, None),
+            Err(error) => conclude(self, error.partial_report().ok_or(error)?, Some(error.into())),
+        }
+    }
+
     pub fn print(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        self.bar.take().inspect(ProgressBar::finish_and_clear);
+        lock(&self.messages).end_bar();
         let mut out: Box<dyn Write> =
-            if self.diverted { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
+            if self.is_diverted { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
         let outcome = out.write_all(bytes).and_then(|()| out.flush());
         outcome.map_err(|cause| Failure::new(Status::Io, format_args!("cannot print the report: {cause}")))
     }
@@ -122,12 +141,7 @@ impl Report {
         object["exit_status"] = json!(failure.status as u8);
         // The failure may be that nothing can be printed.
         let _ = self.finish(text, object);
-        self.say(format_args!("error: {}", failure.message));
+        lock(&self.messages).say(format_args!("error: {}", failure.message));
         failure.status
     }
-}
-
-/// Unlike `eprintln!`, this does not panic when standard error is closed.
-pub fn to_stderr(line: impl Display) {
-    let _ = writeln!(io::stderr(), "srfc: {line}");
 }

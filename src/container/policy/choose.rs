@@ -20,6 +20,28 @@ impl<R> ShardSet<R> {
         Ok(sets)
     }
 
+    /// The length of the data as the files state it, if two places agree or there is only one. It reads as few
+    /// files as that takes.
+    #[cfg(feature = "store")]
+    pub(crate) fn stated_len(&mut self) -> Option<u64>
+    where
+        R: std::io::Read,
+    {
+        let needed = self.places().len().min(2);
+        let mut stated: Vec<(usize, u64)> = Vec::new();
+        for shard in &mut self.shards {
+            if stated.iter().all(|&(place, _)| place != shard.place)
+                && let Some(len) = shard.stated_len()
+            {
+                stated.push((shard.place, len));
+                if stated.iter().filter(|other| other.1 == len).count() == needed {
+                    return Some(len);
+                }
+            }
+        }
+        None
+    }
+
     /// Takes from the result of [`group`](Self::group) the set that is plainly meant: the largest, if no
     /// other could be joined or is as large.
     ///

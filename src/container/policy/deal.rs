@@ -106,6 +106,11 @@ impl<'a> Deal<'a> {
         (turn..self.code.params().total_shards).step_by(self.stride)
     }
 
+    /// How many shards each place was dealt, the most first.
+    pub(crate) fn loads(&self) -> Vec<usize> {
+        (0..self.stride).map(|turn| self.dealt(turn).count()).filter(|&load| load > 0).collect()
+    }
+
     fn unclaimed(&self) -> Vec<usize> {
         let claimed = distinct(self.claims.values().copied());
         (0..self.stride).filter(|turn| claimed.binary_search(turn).is_err()).collect()

@@ -3,5 +3,7 @@
 pub(super) mod choose;
 pub(super) mod deal;
 pub(super) mod epochs;
+#[cfg(feature = "store")]
+mod order;
 pub(super) mod place_margin;
 pub(super) mod placement;

@@ -1,6 +1,7 @@
 //! Where a rebuilt or minted shard may go, so that no place collects enough to learn something.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::OnceLock;
 
 use super::deal::{Deal, Shown, Turns};
 use crate::Codec;
@@ -31,7 +32,8 @@ struct Record {
 ///
 /// A place's own files do not prove what it has held: it can hide its shards, and show the headers of others.
 /// So a place gets only the indices that the other places, and the order of the places, show to be its own. It
-/// is never left able to learn something, or impossible to lose, unless it was so from the start.
+/// is never left able to learn something, or impossible to lose, unless it was so from the start. And if any S places
+/// together learn nothing, that stays so.
 ///
 /// ```
 /// use srfc::container::{self, Shard, ShardSet};
@@ -59,6 +61,7 @@ pub struct Placement {
     /// The indices that each place was given since.
     given: HashMap<usize, Vec<usize>>,
     records: HashMap<usize, Record>,
+    dealt: OnceLock<Vec<usize>>,
 }
 
 impl<R> ShardSet<R> {
@@ -82,6 +85,7 @@ impl<R> ShardSet<R> {
             holdings: self.shards.iter().map(holding).collect(),
             given: HashMap::new(),
             records: HashMap::new(),
+            dealt: OnceLock::new(),
         }
     }
 
@@ -175,6 +179,52 @@ impl Placement {
         self.codec.code().reaches(indices, self.codec.code().pad_shards() + 1)
     }
 
+    /// How many shards each place was dealt, the most first. It is empty if the shards were spread by hand.
+    pub(crate) fn dealt(&self) -> &[usize] {
+        self.dealt.get_or_init(|| {
+            let mut shown = Shown::new();
+            for holding in self.holdings.iter().filter(|holding| holding.credible) {
+                shown.entry(holding.place).or_default().push(holding.index);
+            }
+            Deal::shown_by(&shown, self.codec.code(), self.ordered, &[])
+                .map_or(Vec::new(), |deal| deal.loads())
+        })
+    }
+
+    /// How many places together learn nothing, if each (place, index) is held.
+    ///
+    /// It adds up the fullest places. A place that is gone, or hides its shards, has still seen what it was dealt.
+    pub(crate) fn secret_from(&self, held: impl Iterator<Item = (usize, usize)>) -> usize {
+        let (code, dealt) = (self.codec.code(), self.dealt());
+        let mut by_place = Shown::new();
+        held.for_each(|(place, index)| by_place.entry(place).or_default().push(index));
+        // A place can add shards that it has computed from its own, and they tell it nothing new.
+        let load = |indices: Vec<usize>| match distinct(indices) {
+            few if few.len() <= dealt.first().copied().unwrap_or(1) => few.len(),
+            many => code.rank(&many).unwrap_or(many.len()),
+        };
+        let mut loads: Vec<usize> = by_place.into_values().map(load).collect();
+        loads.sort_unstable_by(|a, b| b.cmp(a));
+        loads.resize(loads.len().max(dealt.len()), 0);
+        loads.iter_mut().zip(dealt).for_each(|(load, &dealt)| *load = dealt.max(*load));
+        let sums = loads.iter().scan(0, |sum, load| {
+            *sum += load;
+            Some(*sum)
+        });
+        sums.take_while(|&sum| sum <= code.pad_shards()).count()
+    }
+
+    /// Whether `place` learns nothing from these shards, alone or in any group of a size that learns nothing now.
+    fn stays_secret(&self, place: usize, indices: &[usize]) -> bool {
+        let credible = self.holdings.iter().filter(|holding| holding.credible);
+        let held = credible.flat_map(|h| [(h.place, h.index), (h.stored_in, h.index)]);
+        let given =
+            self.given.iter().flat_map(|(&place, indices)| indices.iter().map(move |&it| (place, it)));
+        let now = held.chain(given);
+        let then = now.clone().chain(indices.iter().map(|&index| (place, index)));
+        !self.learns(indices) && self.secret_from(then) >= self.secret_from(now)
+    }
+
     fn can_be_lost(&self, indices: &[usize]) -> bool {
         let rest: Vec<usize> = (0..self.expected).filter(|index| !indices.contains(index)).collect();
         self.codec.code().reaches(&rest, self.codec.code().decode_rank())
@@ -192,7 +242,7 @@ impl Placement {
         // Minted shards go by the turn too, so that a place gains nothing by hiding the last one that it got.
         let its_own = match turns {
             Some(turns) if turns.owns(index) && turns.confirmed && !is_minted => {
-                return !self.learns(&[&exposed[..], &[index]].concat());
+                return self.stays_secret(place, &[&exposed[..], &[index]].concat());
             }
             Some(turns) if !turns.is_empty() => turns.owns(index),
             // A place with no turn may be hiding one that has since gone elsewhere. It only gets back minted
@@ -201,7 +251,9 @@ impl Placement {
             None => index >= self.expected || possible.contains(&index),
         };
         let at_most = [&exposed[..], possible, &[index]].concat();
-        its_own && !self.learns(&at_most) && (self.can_be_lost(&at_most) || !self.can_be_lost(&exposed))
+        its_own
+            && self.stays_secret(place, &at_most)
+            && (self.can_be_lost(&at_most) || !self.can_be_lost(&exposed))
     }
 
     fn look_into(&mut self, place: usize) {

@@ -3,6 +3,7 @@
 mod any_code;
 mod audit;
 mod bench;
+mod every_set;
 mod extend;
 mod info;
 mod join;
@@ -11,6 +12,7 @@ mod manual;
 mod plan;
 mod rates;
 mod refresh;
+mod remove;
 mod repair;
 mod split;
 mod verify;
@@ -55,12 +57,12 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Split a file into shards
+    /// Split a file into shards. Only its bytes are stored, not its name, mode or time
     #[command(after_help = "Examples:\n  srfc split vault.db --out shards\n  \
         tar c docs | srfc split - --out /mnt/a /mnt/b /mnt/c /mnt/d /mnt/e\n  \
         srfc split vault.db --name june --survive 1 --out /mnt/usb rclone:b2:vault rclone:nas:vault")]
     Split(split::Split),
-    /// Join shards back into the file
+    /// Join shards back into the file. It gets mode 0600 and the current time, since shards store neither
     #[command(
         after_help = "Examples:\n  srfc join shards --out vault.db\n  srfc join /mnt/? --out - | tar x\n  \
         srfc join shards --range 1M:4096 --out piece"
@@ -79,8 +81,13 @@ pub enum Command {
     Extend(extend::Extend),
     /// Give a set new pads, so that a retired or stolen disk no longer counts against its secrecy
     #[command(after_help = "Example, with /mnt/new in the place of a disk that is gone:\n  \
-        srfc refresh /mnt/a /mnt/b /mnt/new /mnt/d /mnt/e")]
+        srfc refresh /mnt/a /mnt/b /mnt/new /mnt/d /mnt/e\n  srfc refresh /mnt/? --all")]
     Refresh(refresh::Refresh),
+    /// Remove a set from its places
+    #[command(
+        after_help = "Examples:\n  srfc remove /mnt/? --name june --dry-run\n  srfc remove /mnt/? --name june"
+    )]
+    Remove(remove::Remove),
     /// List the sets in some places
     #[command(after_help = "Example:\n  srfc list /mnt/usb rclone:b2:vault rclone:nas:vault")]
     List(list::List),
@@ -124,10 +131,11 @@ impl Command {
             Self::Info(args) => return info::run(&args, report),
             Self::Plan(args) => return plan::run(&args, report),
             Self::Repair(args) => return repair::run(&args, report),
+            Self::Refresh(args) => return refresh::run(&args, report),
             Self::Split(args) => split::run(&args, report),
             Self::Join(args) => join::run(&args, report),
             Self::Extend(args) => extend::run(&args, report),
-            Self::Refresh(args) => refresh::run(&args, report),
+            Self::Remove(args) => remove::run(&args, report),
             Self::List(args) => list::run(&args, report),
             Self::Audit(args) => audit::run(&args, report),
             Self::Rates(args) => rates::run(&args, report),

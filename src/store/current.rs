@@ -1,0 +1,90 @@
+//! The one rule for which version is current. Every command asks here. `docs/places.md` has it in words.
+
+use std::collections::BTreeSet;
+
+use super::version::Version;
+use crate::container::Error;
+
+/// The position of the current version, which may be lost. It is `None` if the places do not settle it.
+///
+/// Only the versions at the positions `among` are looked at.
+pub fn current(versions: &mut [Version], among: &[usize]) -> Result<Option<usize>, Error> {
+    if let [only] = among {
+        return Ok(Some(*only));
+    }
+    let (finished, unfinished): (Vec<usize>, Vec<usize>) =
+        among.iter().partition(|&&at| versions[at].is_finished());
+    let newest_finished = newest_that_count(versions, &finished);
+    let has_one_place = holders(versions, among).len() == 1;
+
+    let mut successor: Option<usize> = None;
+    for at in unfinished {
+        let version = &versions[at];
+        let is_next = successor.is_none_or(|last| version.is_newer_than(&versions[last]));
+        let mut incumbents = newest_finished.iter().chain(&successor);
+        if (version.is_vouched_for() || has_one_place)
+            && is_next
+            && incumbents.all(|&old| may_take_over(version, &versions[old]))
+            && decodes(&mut versions[at])?
+        {
+            successor = Some(at);
+        }
+    }
+    let whole = || choose(versions, &newest_finished, among).filter(|&at| versions[at].is_joinable());
+    Ok(successor.or_else(whole).or_else(|| choose(versions, &newest_that_count(versions, among), among)))
+}
+
+fn holders(versions: &[Version], among: &[usize]) -> BTreeSet<usize> {
+    among.iter().flat_map(|&at| versions[at].holders()).collect()
+}
+
+/// The newest version of each line, of those that two places hold. If none is in two, they all count.
+fn newest_that_count(versions: &[Version], among: &[usize]) -> Vec<usize> {
+    let counting = prefer(among.to_vec(), |at| versions[at].is_vouched_for());
+    let is_replaced = |at: usize| counting.iter().any(|&other| versions[other].is_newer_than(&versions[at]));
+    counting.iter().copied().filter(|&at| !is_replaced(at)).collect()
+}
+
+/// Those that are preferred, or all if none is.
+fn prefer(all: Vec<usize>, is_preferred: impl Fn(usize) -> bool) -> Vec<usize> {
+    let preferred: Vec<usize> = all.iter().copied().filter(|&at| is_preferred(at)).collect();
+    if preferred.is_empty() { all } else { preferred }
+}
+
+/// An unfinished version waits until it has reached every place of the one that it replaces, or that is lost.
+fn may_take_over(new: &Version, old: &Version) -> bool {
+    let stands = old.is_vouched_for() && old.has_own_names() && old.is_joinable();
+    !old.is_newer_than(new) && (!stands || new.holders().is_superset(&old.holders()))
+}
+
+/// Whether every frame does. A pipe cannot be read for this and then again.
+fn decodes(version: &mut Version) -> Result<bool, Error> {
+    let can_be_tried = version.is_joinable() && !version.origins().any(|origin| origin.is_pipe());
+    Ok(can_be_tried && version.verify()?.loss.is_none())
+}
+
+/// Chooses among the newest versions of several lines.
+fn choose(versions: &[Version], newest: &[usize], among: &[usize]) -> Option<usize> {
+    let joinable: Vec<usize> = newest.iter().copied().filter(|&at| versions[at].is_joinable()).collect();
+    let mut best = prefer(joinable, |at| versions[at].has_own_names());
+    // With no version to give, one is still needed to report on. But an older one is never given in its stead.
+    if !among.iter().any(|&at| versions[at].is_joinable()) {
+        let most = newest.iter().map(|&at| versions[at].indices().len()).max();
+        best = newest.iter().copied().filter(|&at| Some(versions[at].indices().len()) == most).collect();
+    }
+    match best[..] {
+        [at] if versions[at].is_vouched_for() || is_unopposed(versions, at, among) => Some(at),
+        _ => None,
+    }
+}
+
+/// A version in one place could be made up, so no other place may speak for another. One that holds a whole older
+/// version does not: each place could then read the set, and nothing was promised against it.
+fn is_unopposed(versions: &[Version], at: usize, among: &[usize]) -> bool {
+    let lone = &versions[at];
+    let agrees = |other: &Version| {
+        other.holders().is_superset(&lone.holders()) || lone.is_newer_than(other) && other.is_joinable()
+    };
+    let agreeing: Vec<usize> = among.iter().copied().filter(|&other| agrees(&versions[other])).collect();
+    holders(versions, &agreeing) == holders(versions, among)
+}

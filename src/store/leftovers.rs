@@ -1,0 +1,111 @@
+//! The files of other versions that keep a set from being healthy.
+//!
+//! A leftover counts against the set's secrecy. And if a second place went back to the same version, two would
+//! vouch for it.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::choice::Standing;
+use super::names;
+use super::place::Location;
+use super::set::Set;
+use super::version::{Version, is_pending};
+
+/// Why some files are left over.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Cause {
+    /// The set's version has replaced theirs.
+    Older,
+    /// A `split --force` or `refresh` began to write them, and never took over.
+    Abandoned,
+    /// They are older too, but lie where the set does not. That may be a backup or a retired disk.
+    OlderElsewhere,
+    /// Too few places hold their version for it to count, but it is not older.
+    NotOlder,
+    /// They are of another line, and have the names that the set's shards should have.
+    InTheWay,
+}
+
+impl Cause {
+    /// Whether the user may still want these files, so that only `repair --force` removes them.
+    pub fn needs_force(self) -> bool {
+        !matches!(self, Self::Older | Self::Abandoned)
+    }
+
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Older => "an older version",
+            Self::Abandoned => "a replacement that was given up",
+            Self::OlderElsewhere => "an older version, in a place that the current one does not use",
+            Self::NotOlder => {
+                "a version that is not older than the current one, but that too few places hold"
+            }
+            Self::InTheWay => "another split that has taken this set's file names",
+        }
+    }
+}
+
+pub struct Leftover<'a> {
+    pub version: &'a Version,
+    pub files: Vec<Location>,
+    pub cause: Cause,
+}
+
+/// The files of `version` in the places where it has one of the `wanted` names. A set that the user has renamed loses
+/// only that one file.
+pub fn in_the_way(version: &Version, wanted: &HashSet<Location>) -> Vec<Location> {
+    let blocked: BTreeSet<usize> =
+        version.files().filter(|file| wanted.contains(file)).map(|it| it.place).collect();
+    let cleared = &blocked & &version.homes();
+    version.files().filter(|file| cleared.contains(&file.place) || wanted.contains(file)).cloned().collect()
+}
+
+impl Set<'_> {
+    /// The leftovers beside the set, once it has a shard at each (index, place) of `layout`.
+    pub fn leftovers(&self, layout: &[(usize, usize)]) -> Vec<Leftover<'_>> {
+        let holders: BTreeSet<usize> = layout.iter().map(|&(_, place)| place).collect();
+        let usual = |&(index, place): &(usize, usize)| Location {
+            place,
+            name: names::shard(self.name.as_ref(), index),
+        };
+        let wanted: HashSet<Location> = layout.iter().map(usual).collect();
+        let mut leftovers = Vec::new();
+        for other in &self.others {
+            let files: Vec<Location> = other.files().cloned().collect();
+            let (here, elsewhere): (Vec<_>, Vec<_>) =
+                files.iter().cloned().partition(|it| holders.contains(&it.place));
+            let is_attempt = files.iter().all(is_pending);
+            let parts = match (self.standing, other.is_of_line(&self.version)) {
+                (Standing::PassedOver, _) | (Standing::BestOfItsLine, false) => vec![],
+                (_, true) if self.version.is_newer_than(other) => {
+                    vec![(here, Cause::Older), (elsewhere, Cause::OlderElsewhere)]
+                }
+                (_, true) if is_attempt => vec![(files, Cause::Abandoned)],
+                (_, true) => vec![(files, Cause::NotOlder)],
+                (_, false) if is_attempt => vec![(here, Cause::Abandoned)],
+                (_, false) if self.is_replacing(other, &wanted) => vec![(here, Cause::Older)],
+                (_, false) if holders.len() > 1 => vec![(in_the_way(other, &wanted), Cause::InTheWay)],
+                (_, false) => vec![],
+            };
+            for (mut files, cause) in parts {
+                files.retain(|file| self.may_remove(file));
+                leftovers.extend((!files.is_empty()).then_some(Leftover { version: other, files, cause }));
+            }
+        }
+        leftovers
+    }
+
+    /// Whether the set's version was taking the place of `other`, although their ids do not show it. It was if all its
+    /// files still wait for their names, and `other` has some of those.
+    fn is_replacing(&self, other: &Version, wanted: &HashSet<Location>) -> bool {
+        let names: HashSet<_> = wanted.iter().map(|file| &file.name).collect();
+        self.version.files().all(is_pending)
+            && other.has_own_names()
+            && other.files().any(|file| names.contains(&file.name))
+    }
+
+    /// The (index, place) of each of its files.
+    pub fn layout(&self) -> Vec<(usize, usize)> {
+        self.version.shards().iter().map(|shard| (shard.header().index, shard.place())).collect()
+    }
+}

@@ -1,0 +1,237 @@
+//! Reads a remote file. It holds nothing open until a frame is read, and then one stream.
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::time::Duration;
+
+use super::counted::Counted;
+use super::link::Link;
+use super::session::{Pace, Request};
+use super::wire::OUR_WINDOW;
+use crate::store::place::Contents;
+
+/// A read of up to this much is for a header or a length word, and nothing more is fetched.
+const PEEK: usize = 256;
+/// For more than this, speed matters more than a few bytes too many.
+const LONG: u64 = 1 << 20;
+/// The search for a displaced frame goes to and fro by less than this.
+const NEAR: u64 = 256 << 10;
+const WIDE_WINDOW: u32 = 512 << 10;
+/// How many requests in a row may bring nothing.
+const TRIES: usize = 2;
+
+static STREAMS: AtomicUsize = AtomicUsize::new(0);
+static HISTORIES: AtomicUsize = AtomicUsize::new(0);
+
+/// A range of the file on its way. A request that breaks is made again for the rest.
+struct Transfer {
+    rest: Range<u64>,
+    request: Option<Request>,
+    counted: Counted,
+}
+
+impl Transfer {
+    fn new(range: Range<u64>) -> Self {
+        Self { rest: range, request: None, counted: Counted::new(&STREAMS) }
+    }
+
+    fn next(&mut self, link: &Link, name: &OsString) -> io::Result<Vec<u8>> {
+        let mut outcome = self.try_next(link, name);
+        for _ in 0..TRIES {
+            if outcome.is_err() {
+                outcome = self.try_next(link, name);
+            }
+        }
+        outcome
+    }
+
+    fn try_next(&mut self, link: &Link, name: &OsString) -> io::Result<Vec<u8>> {
+        let mut request = self.request.take().map_or_else(|| self.ask(link, name), Ok)?;
+        let window = if self.counted.are_few() { WIDE_WINDOW } else { OUR_WINDOW };
+        let mut chunk = request.receive(window)?.ok_or_else(|| request.failure("the download broke off"))?;
+        chunk.truncate((self.rest.end - self.rest.start).min(chunk.len() as u64) as usize);
+        self.rest.start += chunk.len() as u64;
+        if self.rest.is_empty() {
+            // Calling it off before its end would cost rclone its connection to the server.
+            let _ = request.receive(0);
+        } else {
+            self.request = Some(request);
+        }
+        Ok(chunk)
+    }
+
+    fn ask(&self, link: &Link, name: &OsString) -> io::Result<Request> {
+        let Range { start, end } = self.rest;
+        let pace = if end - start > LONG { Pace::ReadAhead } else { Pace::Exact };
+        let range = format!("bytes={start}-{}", end - 1);
+        let mut request = link.request(pace, "GET", name, Some(("range", &range)))?;
+        let answer = request.answer(Duration::ZERO)?;
+        if !answer.is_success() {
+            Err(io::Error::other("the remote listed it, and then did not give it"))
+        } else if answer.len != Some(end - start) {
+            Err(io::Error::other("it is not as long as the remote listed it"))
+        } else {
+            Ok(request)
+        }
+    }
+}
+
+pub struct Download {
+    link: Arc<Link>,
+    name: OsString,
+    len: u64,
+    position: u64,
+    /// Where the reader has said that it will stop.
+    horizon: Cell<Option<u64>>,
+    /// Where the header ends. A read that starts there goes through the whole file.
+    body: Option<u64>,
+    transfer: Option<Transfer>,
+    /// The latest chunks, and the part of the file that they hold.
+    chunks: VecDeque<Vec<u8>>,
+    held: Range<u64>,
+    /// Where the reader last jumped to.
+    landed: u64,
+    /// Set once the reader has stepped back. Chunks are then kept after they have been read.
+    history: Option<Counted>,
+    /// A file that has failed is not asked for again, frame after frame.
+    failure: Option<String>,
+}
+
+impl Download {
+    pub fn new(link: Arc<Link>, name: OsString, len: u64) -> Self {
+        if len > LONG {
+            link.prepare(Pace::ReadAhead);
+        }
+        Self {
+            link,
+            name,
+            len,
+            position: 0,
+            horizon: Cell::new(None),
+            body: None,
+            transfer: None,
+            chunks: VecDeque::new(),
+            held: 0..0,
+            landed: 0,
+            history: None,
+            failure: None,
+        }
+    }
+
+    fn is_near(&self) -> bool {
+        let reach = if self.transfer.is_some() || self.history.is_some() { NEAR } else { 0 };
+        self.held.end > 0 && (self.held.start..=self.held.end.saturating_add(reach)).contains(&self.position)
+    }
+
+    fn peek(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let end = self.position + buffer.len() as u64;
+        let mut transfer = Transfer::new(self.position..end);
+        let mut filled = 0;
+        while filled < buffer.len() {
+            let chunk = transfer.next(&self.link, &self.name)?;
+            buffer[filled..][..chunk.len()].copy_from_slice(&chunk);
+            filled += chunk.len();
+        }
+        self.body = self.body.or((self.position == 0).then_some(end));
+        Ok(filled)
+    }
+
+    fn jump(&mut self) {
+        let stepped_back = self.position < self.held.start && self.held.start - self.position <= NEAR;
+        if stepped_back && self.history.is_none() {
+            self.history = Some(Counted::new(&HISTORIES)).filter(Counted::are_few);
+        }
+        self.transfer = None;
+        self.chunks = VecDeque::new();
+        self.held = self.position..self.position;
+        self.landed = self.position;
+    }
+
+    /// Where a new transfer ends, which must reach `needed`. After a jump they start small, and grow.
+    fn end_of_transfer(&self, needed: u64) -> u64 {
+        let start = self.held.end;
+        let end = match self.horizon.get() {
+            Some(horizon) if start < horizon => horizon,
+            None if self.body == Some(start) => self.len,
+            _ => start.saturating_add((start - self.landed).saturating_mul(4)),
+        };
+        end.max(needed).min(self.len)
+    }
+
+    fn stream(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.held.end <= self.position {
+            let end = self.end_of_transfer(self.position + buffer.len() as u64);
+            let mut transfer = self.transfer.take().unwrap_or_else(|| Transfer::new(self.held.end..end));
+            self.chunks.push_back(transfer.next(&self.link, &self.name)?);
+            self.held.end = transfer.rest.start;
+            self.transfer = Some(transfer).filter(|transfer| !transfer.rest.is_empty());
+        }
+        let mut skip = (self.position - self.held.start) as usize;
+        let mut read = 0;
+        for chunk in &self.chunks {
+            read += chunk.get(skip..).unwrap_or_default().read(&mut buffer[read..])?;
+            skip = skip.saturating_sub(chunk.len());
+        }
+        let done = self.position + read as u64;
+        self.forget_before(if self.history.is_some() { done.saturating_sub(NEAR) } else { done });
+        Ok(read)
+    }
+
+    fn forget_before(&mut self, offset: u64) {
+        while let Some(chunk) =
+            self.chunks.pop_front_if(|chunk| self.held.start + chunk.len() as u64 <= offset)
+        {
+            self.held.start += chunk.len() as u64;
+        }
+    }
+}
+
+impl Read for Download {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let is_peek = buffer.len() <= PEEK;
+        let wanted = self.len.saturating_sub(self.position).min(buffer.len() as u64) as usize;
+        let buffer = &mut buffer[..wanted];
+        let outcome = if buffer.is_empty() {
+            Ok(0)
+        } else if let Some(failure) = &self.failure {
+            return Err(io::Error::other(failure.clone()));
+        } else if self.is_near() {
+            self.stream(buffer)
+        } else if is_peek {
+            self.peek(buffer)
+        } else {
+            self.jump();
+            self.stream(buffer)
+        };
+        match &outcome {
+            Ok(read) => self.position += *read as u64,
+            Err(cause) => {
+                self.jump();
+                self.failure = Some(cause.to_string());
+            }
+        }
+        outcome
+    }
+}
+
+impl Seek for Download {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.position = match to {
+            SeekFrom::Start(offset) => offset,
+            SeekFrom::End(offset) => self.len.saturating_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
+        };
+        Ok(self.position)
+    }
+}
+
+impl Contents for Download {
+    fn expect_reads_until(&self, offset: u64) {
+        self.horizon.set(Some(offset));
+    }
+}

@@ -1,0 +1,255 @@
+//! One `rclone serve restic --stdio`: a process that reads, writes and removes many files at once, as asked over
+//! its standard input and output. It opens no port, and ends when srfc does.
+
+use std::ffi::OsStr;
+use std::io::{self, BufReader, Write};
+use std::net::Shutdown;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::address::Address;
+use super::patience::{ANSWER_CREDIT, Patience, TICK};
+use super::process::{self, Process};
+use super::streams::{Stream, Streams};
+use super::wire::{self, Answer, Frame};
+use crate::store::place::lock;
+
+/// How far rclone may read past what was asked for. Its SFTP client is fast only if it may fetch megabytes ahead.
+#[derive(Clone, Copy)]
+pub enum Pace {
+    Exact,
+    ReadAhead,
+}
+
+/// rclone limits its connections by `--checkers`. The shards of a set move in step, so each needs its own.
+const SERVE: [&str; 6] =
+    ["serve", "restic", "--stdio", "--cache-objects=false", "--checkers=256", "--buffer-size=0"];
+/// rclone allows 250, and may still count a few that are over.
+const MOST_REQUESTS: usize = 200;
+
+struct Connection {
+    socket: Mutex<UnixStream>,
+    streams: Mutex<Streams>,
+    changed: Condvar,
+}
+
+impl Connection {
+    fn send(&self, bytes: &[u8]) {
+        let mut socket = lock(&self.socket);
+        if socket.write_all(bytes).is_err() {
+            // The thread that receives then tells everyone.
+            let _ = socket.shutdown(Shutdown::Both);
+        }
+    }
+
+    fn accept(&self, frame: Frame) -> io::Result<()> {
+        let (kind, number) = (frame.kind, frame.stream);
+        let mut streams = lock(&self.streams);
+        let reply = streams.accept(frame)?;
+        let is_news = streams.is_news(kind, number);
+        drop(streams);
+        if is_news {
+            self.changed.notify_all();
+        }
+        reply.into_iter().for_each(|reply| self.send(&reply));
+        Ok(())
+    }
+
+    fn receive(&self, socket: UnixStream) {
+        let mut socket = BufReader::with_capacity(128 << 10, socket);
+        while Frame::read(&mut socket).and_then(|frame| self.accept(frame)).is_ok() {}
+        lock(&self.streams).closed = true;
+        self.changed.notify_all();
+    }
+}
+
+pub struct Session {
+    connection: Arc<Connection>,
+    process: Process,
+    patience: Arc<Patience>,
+    next_stream: Mutex<u32>,
+    /// How much of what the process has written has been counted as progress.
+    credited: AtomicU64,
+}
+
+impl Session {
+    /// It does not wait for rclone to be ready.
+    pub fn start(address: &Address, pace: Pace, patience: &Arc<Patience>) -> io::Result<Self> {
+        let (socket, theirs) = UnixStream::pair()?;
+        socket.set_write_timeout(patience.limit())?;
+        (&socket).write_all(&wire::greeting())?;
+        let mut command = process::command(&SERVE, &[address])?;
+        command.stdin(OwnedFd::from(theirs.try_clone()?)).stdout(OwnedFd::from(theirs));
+        if matches!(pace, Pace::Exact) {
+            command.env("RCLONE_SFTP_DISABLE_CONCURRENT_READS", "true");
+        }
+        let process = Process::start(command)?;
+        let connection = Arc::new(Connection {
+            socket: Mutex::new(socket.try_clone()?),
+            streams: Mutex::new(Streams::new()),
+            changed: Condvar::new(),
+        });
+        let receiver = connection.clone();
+        thread::Builder::new().spawn(move || receiver.receive(socket))?;
+        let patience = patience.clone();
+        Ok(Self { connection, process, patience, next_stream: Mutex::new(1), credited: AtomicU64::new(0) })
+    }
+
+    /// Whether it can take another request. It waits until rclone is ready.
+    pub fn has_room(&self) -> io::Result<bool> {
+        let has_room = |streams: &mut Streams| {
+            let most = streams.most.filter(|_| !streams.closed)?;
+            Some(streams.open.len() < (most / 5 * 4).clamp(1, MOST_REQUESTS))
+        };
+        Ok(self.wait(Duration::ZERO, false, has_room)? && *lock(&self.next_stream) < 1 << 31)
+    }
+
+    /// Only a `POST` has a body.
+    pub fn request(self: &Arc<Self>, method: &str, name: &OsStr, header: Option<(&str, &str)>) -> Request {
+        let is_upload = method == "POST";
+        let flags = wire::END_HEADERS | if is_upload { 0 } else { wire::END_STREAM };
+        let headers = wire::request(method, name.as_encoded_bytes(), header);
+        let mut next_stream = lock(&self.next_stream);
+        let number = *next_stream;
+        *next_stream += 2;
+        lock(&self.connection.streams).add(number);
+        self.connection.send(&wire::frame(wire::HEADERS, flags, number, &headers));
+        Request { session: self.clone(), number, is_upload, is_sending: is_upload }
+    }
+
+    /// Waits until `ready` gives something. The first `grace` of that is free.
+    fn wait<T>(
+        &self,
+        grace: Duration,
+        is_upload: bool,
+        mut ready: impl FnMut(&mut Streams) -> Option<T>,
+    ) -> io::Result<T> {
+        let mut looked = Instant::now();
+        let start = looked + grace;
+        let mut streams = lock(&self.connection.streams);
+        loop {
+            if let Some(outcome) = ready(&mut streams) {
+                return Ok(outcome);
+            } else if streams.closed {
+                drop(streams);
+                return Err(io::Error::other(self.process.complaint("rclone stopped answering")));
+            }
+            self.patience.check()?;
+            streams =
+                self.connection.changed.wait_timeout(streams, TICK).unwrap_or_else(PoisonError::into_inner).0;
+            if is_upload && looked.elapsed() >= TICK {
+                looked = Instant::now();
+                self.credit_unseen_progress();
+            }
+            self.patience.charge(start)?;
+        }
+    }
+
+    /// rclone takes in many megabytes at once, and then nothing while it sends them on.
+    fn credit_unseen_progress(&self) {
+        if let Some(written) = self.process.bytes_written() {
+            self.patience.credit(written.saturating_sub(self.credited.swap(written, Ordering::Relaxed)));
+        }
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        let _ = lock(&self.connection.socket).shutdown(Shutdown::Both);
+    }
+}
+
+/// One request. Dropping it calls it off.
+pub struct Request {
+    session: Arc<Session>,
+    number: u32,
+    is_upload: bool,
+    is_sending: bool,
+}
+
+impl Request {
+    fn wait<T>(&self, grace: Duration, mut ready: impl FnMut(&mut Stream) -> Option<T>) -> io::Result<T> {
+        self.session.wait(grace, self.is_upload, |streams| ready(streams.open.get_mut(&self.number)?))
+    }
+
+    fn send_frame(&self, kind: u8, flags: u8, payload: &[u8]) {
+        self.session.connection.send(&wire::frame(kind, flags, self.number, payload));
+    }
+
+    /// The error for a request that failed: rclone's own words, if it had any.
+    pub fn failure(&self, otherwise: &str) -> io::Error {
+        io::Error::other(self.session.process.complaint(otherwise))
+    }
+
+    pub fn send(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while !bytes.is_empty() {
+            let take_room = |streams: &mut Streams| {
+                let stream = streams.open.get_mut(&self.number)?;
+                if stream.ended || stream.answer.is_some() {
+                    return Some(None);
+                }
+                let wanted = bytes.len().min(streams.frame_size as usize) as i64;
+                let room =
+                    Some(wanted.min(stream.may_send).min(streams.may_send)).filter(|&room| room > 0)?;
+                stream.may_send -= room;
+                streams.may_send -= room;
+                Some(Some(room as usize))
+            };
+            let room = self.session.wait(Duration::ZERO, true, take_room)?;
+            let room = room.ok_or_else(|| self.failure("the remote stopped taking the file"))?;
+            let (now, later) = bytes.split_at(room);
+            self.send_frame(wire::DATA, 0, now);
+            self.session.patience.credit(room as u64);
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    /// Ends the body, if there is one, and waits for the answer. The first `grace` of that is free.
+    pub fn answer(&mut self, grace: Duration) -> io::Result<Answer> {
+        if std::mem::take(&mut self.is_sending) {
+            self.send_frame(wire::DATA, wire::END_STREAM, &[]);
+        }
+        let answer =
+            self.wait(grace, |stream| (stream.answer.is_some() || stream.ended).then_some(stream.answer))?;
+        let answer = answer.ok_or_else(|| self.failure("rclone gave no answer"))?;
+        if answer.is_success() {
+            self.session.patience.credit(ANSWER_CREDIT);
+        }
+        Ok(answer)
+    }
+
+    /// The next bytes of the answer, or `None` at its end. rclone may then be up to `window` bytes ahead.
+    pub fn receive(&mut self, window: u32) -> io::Result<Option<Vec<u8>>> {
+        let take = |stream: &mut Stream| {
+            let chunk = stream.chunks.pop_front();
+            if stream.ended {
+                return Some((chunk, 0));
+            }
+            let chunk = chunk?;
+            let ahead = stream.may_receive + stream.queued() as u32;
+            let more = if ahead <= window / 2 { window - ahead } else { 0 };
+            stream.may_receive += more;
+            Some((Some(chunk), more))
+        };
+        let (chunk, more) = self.wait(Duration::ZERO, take)?;
+        if more > 0 {
+            self.send_frame(wire::WINDOW_UPDATE, 0, &more.to_be_bytes());
+        }
+        self.session.patience.credit(chunk.as_ref().map_or(0, |chunk| chunk.len() as u64));
+        Ok(chunk)
+    }
+}
+
+impl Drop for Request {
+    fn drop(&mut self) {
+        let stream = lock(&self.session.connection.streams).open.remove(&self.number);
+        if self.is_sending || stream.is_some_and(|stream| !stream.ended) {
+            self.send_frame(wire::RESET, 0, &wire::CANCEL.to_be_bytes());
+        }
+    }
+}
