@@ -5,9 +5,8 @@ use std::io;
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, SystemTime};
 
-use serde_json::Value;
-
 use super::address::Address;
+use super::json::Object;
 use super::listing::{self, Item, Listing};
 use super::patience::{Patience, grace_for};
 use super::process::Job;
@@ -210,7 +209,7 @@ impl Link {
         }
         let output =
             Job::start(&["backend", "features"], &[&self.address])?.finish(&self.patience, Duration::ZERO)?;
-        let report: Value = serde_json::from_slice(&output).unwrap_or_default();
-        Ok(*self.takes_any_length.get_or_init(|| report["Features"]["PutStream"] == true))
+        let features = Object::parse(&output).and_then(|report| report.into_field("Features"));
+        Ok(*self.takes_any_length.get_or_init(|| features.is_some_and(|it| it.is_true("PutStream"))))
     }
 }

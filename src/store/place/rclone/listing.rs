@@ -5,9 +5,8 @@ use std::ffi::{OsStr, OsString};
 use std::io;
 use std::time::SystemTime;
 
-use serde_json::Value;
-
 use super::address::Address;
+use super::json::Object;
 use super::process::Job;
 use crate::store::place::{Entry, Kind, partial};
 
@@ -54,21 +53,20 @@ pub fn parse(output: &[u8]) -> io::Result<Listing> {
         } else if line.len() > LONGEST_LINE {
             return Err(nonsense());
         }
-        let object: Value =
-            serde_json::from_slice(line.strip_suffix(b",").unwrap_or(line)).map_err(|_| nonsense())?;
-        let name = object["Name"].as_str().ok_or_else(nonsense)?;
+        let object = Object::parse(line.strip_suffix(b",").unwrap_or(line)).ok_or_else(nonsense)?;
+        let name = object.text("Name").ok_or_else(nonsense)?;
         listing.entry(name.into()).or_insert(describe(name, &object));
     }
     Ok(listing)
 }
 
-fn describe(name: &str, object: &Value) -> Item {
+fn describe(name: &str, object: &Object) -> Item {
     if matches!(name, "" | "." | "..") || name.contains(['/', '\0']) || name.len() > LONGEST_NAME {
         Item::Odd("no file can have this name")
-    } else if object["IsDir"] == true {
+    } else if object.is_true("IsDir") {
         Item::Folder
-    } else if let Some(len) = object["Size"].as_i64().and_then(|len| u64::try_from(len).ok()) {
-        Item::File { len, modified: object["ModTime"].as_str().and_then(time) }
+    } else if let Some(len) = object.length("Size") {
+        Item::File { len, modified: object.text("ModTime").and_then(time) }
     } else {
         Item::Odd("it has no size")
     }

@@ -3,6 +3,7 @@
 mod address;
 mod counted;
 mod download;
+mod json;
 mod link;
 mod listing;
 mod patience;
