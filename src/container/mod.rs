@@ -31,7 +31,7 @@
 //! A *place* is what is lost, read or taken over as a whole: a disk, a server, a provider. Number yours from 0, in
 //! the order in which they were dealt their shards, and say where each shard was [found](Shard::found_in). If the
 //! set survives the loss of any one place and no place can learn anything, then no one place can make a read give
-//! other data or fail, and with [`Placement`] it cannot collect shards either. `docs/places.md` has the rules.
+//! other data or fail, and with [`Placement`] it cannot collect shards either. `docs/hostile-place.md` has the rules.
 //!
 //! Shards with no place are all in place 0. Nothing then shows which of two versions is genuine, so two are an
 //! error, and whoever can replace enough of the shards can replace the data.

@@ -54,7 +54,8 @@ fn prefer(all: Vec<usize>, is_preferred: impl Fn(usize) -> bool) -> Vec<usize> {
 /// An unfinished version waits until it has reached every place of the one that it replaces, or that is lost.
 fn may_take_over(new: &Version, old: &Version) -> bool {
     let stands = old.is_vouched_for() && old.has_own_names() && old.is_joinable();
-    !old.is_newer_than(new) && (!stands || new.holders().is_superset(&old.holders()))
+    let is_outdated = old.is_newer_than(new) && (old.is_vouched_for() || !new.is_vouched_for());
+    !is_outdated && (!stands || new.holders().is_superset(&old.holders()))
 }
 
 /// Whether every frame does. A pipe cannot be read for this and then again.
@@ -78,13 +79,16 @@ fn choose(versions: &[Version], newest: &[usize], among: &[usize]) -> Option<usi
     }
 }
 
-/// A version in one place could be made up, so no other place may speak for another. One that holds a whole older
-/// version does not: each place could then read the set, and nothing was promised against it.
+/// A version in one place could be made up, so it stands only if each other place has a harmless reason to differ.
 fn is_unopposed(versions: &[Version], at: usize, among: &[usize]) -> bool {
     let lone = &versions[at];
-    let agrees = |other: &Version| {
-        other.holders().is_superset(&lone.holders()) || lone.is_newer_than(other) && other.is_joinable()
+    let is_harmless = |other: &Version| match other.is_joinable() {
+        // Each place of a mirror can read the set, so nothing was promised against it.
+        true => lone.is_newer_than(other) && !other.is_vouched_for(),
+        // A replacement of it has begun. If the ids do not show that, its places do.
+        false if !other.is_finished() && other.is_newer_than(lone) => true,
+        false => other.holders().is_superset(&lone.holders()),
     };
-    let agreeing: Vec<usize> = among.iter().copied().filter(|&other| agrees(&versions[other])).collect();
-    holders(versions, &agreeing) == holders(versions, among)
+    let agreeing = among.iter().copied().filter(|&other| other == at || is_harmless(&versions[other]));
+    holders(versions, &agreeing.collect::<Vec<_>>()) == holders(versions, among)
 }

@@ -117,6 +117,9 @@ impl<'a> Run<'a> {
         }
         if plan.removals.iter().any(|round| !round.is_empty()) {
             self.done.failures.extend(sync_files(places, &plan.relies_on).err());
+            // A killed run may have removed an older version, which a power cut would bring back.
+            let unwritten = (0..site.named).filter(|_| plan.all_or_nothing && plan.writes.is_empty());
+            self.done.failures.extend(unwritten.filter_map(|place| places.sync(place).err()));
         }
         let is_synced = self.done.failures.is_empty();
         for round in plan.removals.iter().filter(|_| is_synced) {

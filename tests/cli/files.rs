@@ -1,6 +1,6 @@
 //! Split, join, verify, repair and extend, when things go as planned.
 
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use serde_json::json;
 
@@ -210,4 +210,23 @@ fn the_command_documents_itself() {
         "srfc man >page && grep -q '^.TH srfc' page && srfc man --out man && grep -q range man/srfc-join.1",
         0,
     );
+}
+
+#[test]
+fn a_split_says_which_folders_it_has_made() {
+    let desk = Desk::new(100);
+    assert!(
+        desk.run("mkdir a && srfc split data --out a b", 0).out.starts_with("made the folder b\nsplit 100")
+    );
+    assert_eq!(desk.json("srfc split data --force --out a b c/d", 0)["created"], json!(["c/d"]));
+}
+
+#[test]
+fn a_sparse_join_gives_the_same_bytes_with_their_holes() {
+    let desk = Desk::new(5000);
+    desk.run("for at in 3 700 1500; do dd if=data of=image bs=4001 seek=$at conv=notrunc; done && truncate -s 9M image", 0);
+    desk.run("srfc split image --out s && srfc join s --sparse --out holes && cmp holes image", 0);
+    desk.run("srfc join s --sparse --out - | cmp - image", 0);
+    let blocks = |file: &str| desk.path(file).metadata().unwrap().blocks();
+    assert!(blocks("holes") <= blocks("image") + 16, "{} blocks", blocks("holes"));
 }

@@ -6,6 +6,7 @@ mod choosing;
 mod common;
 #[path = "../common/counterfeit.rs"]
 mod counterfeit;
+mod cron;
 mod failures;
 mod files;
 #[path = "../common/forge.rs"]
@@ -18,9 +19,12 @@ mod places;
 mod recovery;
 mod refresh;
 mod remote;
+mod removing;
 mod replacing;
 mod scripts;
 mod secrecy;
+mod versions;
+mod writers;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -100,10 +104,10 @@ impl Desk {
             .collect()
     }
 
-    /// Builds `tests/cli/syscalls.c` as `./syscalls`.
-    fn build_syscalls(&self) {
-        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/syscalls.c");
-        self.run(&format!("cc -std=c99 -Wall -Wextra -Werror -o syscalls '{source}'"), 0);
+    /// Builds `tests/cli/TOOL.c` as `./TOOL`.
+    fn build(&self, tool: &str) {
+        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli");
+        self.run(&format!("cc -std=c99 -Wall -Wextra -Werror -o {tool} '{folder}/{tool}.c'"), 0);
     }
 
     fn path(&self, name: &str) -> PathBuf {

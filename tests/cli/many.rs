@@ -108,3 +108,12 @@ fn all_spreads_nothing_that_one_place_has_made_up() {
     desk.run("srfc repair a b c --all", 4);
     assert!(honest() == before);
 }
+
+#[test]
+fn every_set_can_be_refreshed_at_once() {
+    let desk = three_sets();
+    assert_eq!(column(&desk.json("rm c/* && srfc refresh a b c --all", 0), "epoch"), json!([1, 1, 1]));
+    desk.run("srfc verify a b c --all && echo forged | srfc split - --name may --out a", 0);
+    assert_eq!(column(&desk.json("srfc refresh a b c --all", 4), "epoch"), json!([2, 2, 2, null]));
+    desk.joins("b c --name june");
+}

@@ -90,7 +90,7 @@ fn every_command_works_in_a_place() {
 #[test]
 fn every_command_works_without_hard_links_or_rename_flags() {
     let tools = Desk::new(0);
-    tools.build_syscalls();
+    tools.build("syscalls");
     let mut desk = Desk::new(500_000);
     desk.wrapper = format!("{} plain 0", tools.path("syscalls").display());
     suite(&Site { desk, remote: None });

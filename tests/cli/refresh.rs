@@ -63,7 +63,7 @@ fn nothing_is_changed_if_the_data_is_lost_or_the_shards_lie_behind_links() {
 fn wherever_it_stops_the_data_joins_and_a_later_command_clears_up() {
     let desk = Desk::in_memory(300);
     let tools = Desk::new(0);
-    tools.build_syscalls();
+    tools.build("syscalls");
     for (split, shards, step) in
         [("--survive 1 --compact --out a b c", 3, 1), ("--out a b c d e", 20, 11), ("--out a", 20, 17)]
     {

@@ -10,7 +10,7 @@ use crate::{Desk, forge};
 /// Stops a replacement at each file operation in turn, or with `step` above 1, at some of them.
 fn stop_everywhere(old_split: &str, new_split: &str, shards: usize, step: usize) {
     let tools = Desk::new(0);
-    tools.build_syscalls();
+    tools.build("syscalls");
     let syscalls = &tools.path("syscalls");
     let step = if exhaustive() { 1 } else { step };
     std::thread::scope(|scope| {
@@ -85,7 +85,7 @@ fn so_is_a_set_in_one_place_in_another_order_or_of_another_code() {
 #[test]
 fn a_second_replacement_clears_up_after_the_first() {
     let desk = Desk::spread(300);
-    desk.build_syscalls();
+    desk.build("syscalls");
     desk.run("echo new > new && ./syscalls kill 50 srfc split new --force --out d?", 137);
     desk.fails("srfc split data --out d?", 4, "--force");
     desk.run("srfc split data --force --out d?", 0);

@@ -84,7 +84,7 @@ fn output_goes_through_links_and_descriptors() {
 #[test]
 fn a_failed_close_or_sync_is_a_failure() {
     let desk = Desk::split(1000);
-    desk.build_syscalls();
+    desk.build("syscalls");
     desk.run("mkdir out && : > device", 0);
     desk.remove(&[4]);
     let before = desk.contents("s");

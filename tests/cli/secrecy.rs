@@ -54,6 +54,9 @@ fn the_pads_are_the_bytes_of_the_source() {
 
     let before = desk.contents("s");
     desk.fails("srfc refresh s --randomness source", 2, "already has");
+    for again in ["data --randomness source", "- --compact --randomness <(cat source) <<< other"] {
+        desk.fails(&format!("srfc split --force --out=s {again}"), 2, "already has");
+    }
     desk.fails("srfc refresh s --randomness data", 2, "a copy of the data");
     desk.fails("srfc refresh s --randomness piped/shard-0001.srfc", 2, "it is a shard file");
     desk.fails("srfc refresh s --randomness <(tail -c 9999 source)", 5, "ran out after 9999 bytes");
@@ -64,6 +67,9 @@ fn the_pads_are_the_bytes_of_the_source() {
     let file = fs::read(desk.shard(0)).unwrap();
     assert_eq!(file[forge::frame_at(&file, 0)][8..72], source[8..72]);
     desk.joins("s");
+    desk.run("srfc split data --force --out s --randomness <(tail -c +17 source)", 0);
+    let file = fs::read(desk.shard(0)).unwrap();
+    assert_eq!(file[forge::frame_at(&file, 0)][8..72], source[16..80]);
 }
 
 #[test]

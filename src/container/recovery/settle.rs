@@ -1,7 +1,7 @@
 //! Which version of a frame to believe, and whom to blame, when its pieces disagree.
 //!
 //! A tag proves only that a message is whole: anyone can make shards of a message of their own. So the places
-//! decide. `docs/places.md` has the rules and the reasons.
+//! decide. `docs/hostile-place.md` has the rules and the reasons.
 
 use std::collections::HashSet;
 

@@ -123,10 +123,24 @@ impl<'a> Mending<'a> {
         false
     }
 
+    /// The places that srfc may pick for a shard. If its own place is named and closed, that is only an empty one. Even
+    /// in a set that keeps no secret from its places, any other would then hold too much to be lost.
+    fn candidates(&self, set: &Set<'_>, index: usize) -> Vec<usize> {
+        let (named, total) = (set.site.named, set.version.header().params.total_shards);
+        let lies_as_dealt =
+            || set.layout().iter().all(|&(index, place)| index >= total || index % named == place);
+        let mut places = self.open.clone();
+        if !self.open.contains(&(index % named)) && lies_as_dealt() {
+            let holders = set.version.holders();
+            places.retain(|place| !holders.contains(place));
+        }
+        places
+    }
+
     /// Finds a new file for a shard. Returns whether there is one.
     pub fn add(&mut self, set: &Set<'_>, index: usize) -> Result<bool, Error> {
         let place = match (&self.out[..], self.destination.allow_crowding) {
-            ([], false) => self.placement.choose(index, &self.open),
+            ([], false) => self.placement.choose(index, &self.candidates(set, index)),
             ([], true) => self.placement.choose_even_if_crowded(index, &self.open),
             (out, _) => self.placement.choose_even_if_crowded(index, out),
         };
