@@ -2,7 +2,7 @@
  *
  *     cc -O2 benches/engine.c $(pkg-config --cflags --libs srfc) -o engine && ./engine
  *
- * The pieces are 4 KiB pages in a shuffled order. The two calls take turns, and each counts with its best time.
+ * The pieces are 4 KiB pages in a shuffled order. The two calls take turns, and each counts with its best CPU time.
  */
 #define _DEFAULT_SOURCE
 #include <srfc.h>
@@ -44,15 +44,15 @@ static void must(int holds) {
 static double seconds(srfc_status (*call)(void)) {
   struct timespec start, end;
   must(call() == SRFC_OK);
-  clock_gettime(CLOCK_MONOTONIC, &start);
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &start);
   for (size_t done = 0; done < 4 << 20; done += len) must(call() == SRFC_OK);
-  clock_gettime(CLOCK_MONOTONIC, &end);
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &end);
   return (double)(end.tv_sec - start.tv_sec) + (double)(end.tv_nsec - start.tv_nsec) / 1e9;
 }
 
 static double ratio(srfc_status (*call)(void), srfc_status (*plain)(void)) {
   double best = 1e9, best_plain = 1e9;
-  for (int turn = 0; turn < (len > 4 << 20 ? 7 : 40); turn++) {
+  for (int turn = 0; turn < (len > 4 << 20 ? 25 : 100); turn++) {
     const double time = seconds(call), time_plain = seconds(plain);
     if (time < best) best = time;
     if (time_plain < best_plain) best_plain = time_plain;

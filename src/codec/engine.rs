@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 use super::pads::{Keystream, fresh_pads};
 use super::workers::Workers;
 use crate::Error;
-use crate::kernel::{Demand, Feed, Program, Registers, Stores, scrub_stack};
+use crate::kernel::{Demand, Feed, Pieces, Program, Registers, Stores, scrub_stack};
 
 /// The least that a thread reads and writes at a time. Below it, waking a thread costs more than it saves.
-const THREAD_SHARE: usize = 512 << 10;
+pub(super) const THREAD_SHARE: usize = 512 << 10;
 /// How many threads at once find scratch memory waiting. Any more allocate their own for each call.
 const KEPT_REGISTERS: usize = 64;
 
@@ -97,7 +97,7 @@ impl Engine {
         let mut outputs = outputs.iter_mut().map(AsMut::as_mut);
         // Asking the workers for their number costs a system call, so a short run does not.
         if shard_len.saturating_mul(program.blocks_in_row()) < 2 * THREAD_SHARE {
-            return self.run_piece(program, shard_len, inputs, outputs, pads);
+            return self.run_piece(program, shard_len, inputs, outputs, pads, None);
         }
         self.run_shared(program, shard_len, &mut inputs, &mut outputs, pads)
     }
@@ -136,7 +136,7 @@ impl Engine {
     ) -> Result<(), Error> {
         let threads = self.workers.count();
         if threads == 1 {
-            return self.run_piece(program, shard_len, inputs, outputs, pads);
+            return self.run_piece(program, shard_len, inputs, outputs, pads, None);
         }
         let block_len = program.block().0;
         let (input_blocks, output_blocks) = program.row_blocks();
@@ -155,25 +155,27 @@ impl Engine {
             (piece_len.min(shard_len - start), inputs, outputs, pads.skipping(start * fed_blocks))
         });
         let outcome = self.workers.each(pieces, |(len, inputs, outputs, pads)| {
-            self.run_piece(program, len, inputs.into_iter(), outputs.into_iter(), pads)
+            self.run_piece(program, len, inputs.into_iter(), outputs.into_iter(), pads, None)
         });
         // This thread may have shared or recovered a key, and then left every piece to the others.
         scrub_stack();
         outcome
     }
 
-    fn run_piece<'a, 'b>(
+    /// Runs on the caller's thread. A message in `pieces` is given as an empty buffer.
+    pub(super) fn run_piece<'a, 'b>(
         &self,
         program: &Program,
         shard_len: usize,
         inputs: impl Iterator<Item = &'a [u8]>,
         outputs: impl Iterator<Item = &'b mut [u8]>,
         pads: Pads,
+        pieces: Option<&Pieces>,
     ) -> Result<(), Error> {
         let fill = |demand: &mut dyn Demand| pads.fill(demand);
         let feed: Option<Feed> = if let Pads::Given = pads { None } else { Some(&fill) };
         let outcome =
-            self.with_registers(|registers| program.run(registers, shard_len, inputs, outputs, feed));
+            self.with_registers(|registers| program.run(registers, shard_len, inputs, outputs, feed, pieces));
         if feed.is_some() {
             scrub_stack();
         }

@@ -55,14 +55,19 @@ fn apart(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) 
 /// Checks that the outputs overlap neither each other nor any of `inputs`.
 fn all_apart(
     outputs: impl Iterator<Item = Checked<Range<usize>>>,
-    mut inputs: impl Iterator<Item = Range<usize>>,
+    inputs: impl Iterator<Item = Range<usize>>,
 ) -> Checked<()> {
-    let mut outputs: SmallVec<[Range<usize>; 32]> = outputs.collect::<Checked<_>>()?;
-    outputs.sort_unstable_by_key(|output| output.start);
-    outputs.windows(2).try_for_each(|pair| apart(&pair[0], [pair[1].clone()]))?;
-    inputs.try_for_each(|input| {
-        let first_beyond = outputs.partition_point(|output| output.end <= input.start);
-        apart(&input, outputs.get(first_beyond).cloned())
+    let mut sorted = SmallVec::<[Range<usize>; 32]>::with_capacity(outputs.size_hint().0);
+    for output in outputs {
+        sorted.push(output?);
+    }
+    let sorted = &mut sorted[..];
+    sorted.sort_unstable_by_key(|output| output.start);
+    sorted.windows(2).try_for_each(|pair| apart(&pair[0], [pair[1].clone()]))?;
+    let hull = sorted.first().zip(sorted.last()).map_or(0..0, |(first, last)| first.start..last.end);
+    inputs.filter(|input| overlaps(&hull, [input.clone()])).try_for_each(|input| {
+        let first_beyond = sorted.partition_point(|output| output.end <= input.start);
+        apart(&input, sorted.get(first_beyond).cloned())
     })
 }
 

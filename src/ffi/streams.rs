@@ -6,12 +6,10 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use super::args;
 use super::codec::{get, srfc_codec};
 use super::coding::reach;
-use super::sealed::{
-    SRFC_SHARD_ALTERED, SRFC_SHARD_DAMAGED, SRFC_SHARD_FOREIGN, SRFC_SHARD_GOOD, SRFC_SHARD_UNCHECKED,
-};
+use super::sealed::{SRFC_SHARD_FOREIGN, state_of};
 use super::source::{Callback, srfc_source};
 use super::status::{Failure, guard, srfc_status};
-use crate::container::{Error, Findings, Shard, ShardSet, Writer};
+use crate::container::{Error, Shard, ShardSet, Writer};
 
 /// Reads up to `*len` bytes at `offset` of the caller's `stream` into `out`, sets `*len` to how many there were,
 /// and returns 0. Only at the end of the stream may there be none. Any other result is an error. It must not
@@ -101,15 +99,6 @@ fn failure(error: Error) -> Failure {
     match error {
         Error::Read(_) | Error::Write { .. } => Failure::new(srfc_status::SRFC_ERR_STREAM, error),
         other => other.into(),
-    }
-}
-
-fn state_of(findings: &Findings) -> u32 {
-    match findings {
-        _ if !findings.altered.is_empty() => SRFC_SHARD_ALTERED,
-        _ if findings.is_faulty() => SRFC_SHARD_DAMAGED,
-        _ if findings.is_clean() => SRFC_SHARD_GOOD,
-        _ => SRFC_SHARD_UNCHECKED,
     }
 }
 

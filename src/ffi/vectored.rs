@@ -5,6 +5,7 @@ use std::ffi::c_void;
 use super::args::{self, Shards};
 use super::codec::{get, srfc_codec};
 use super::status::{guard, srfc_status};
+use crate::kernel::Pieces;
 
 /// As in `<sys/uio.h>`.
 ///
@@ -36,7 +37,7 @@ pub unsafe extern "C" fn srfc_encodev(
             message.push(args::input("a piece", piece.iov_base.cast::<u8>(), piece.iov_len)?);
         }
         let shards = args::outputs(shards, shard_count, shard_len, false, &message)?;
-        Ok(codec.encode_pieces(message.into(), shards)?)
+        Ok(codec.encode_pieces(Pieces::to_read(message.into_iter()), shards)?)
     })
 }
 
@@ -58,6 +59,6 @@ pub unsafe extern "C" fn srfc_decodev(
         let pieces = args::list("pieces", pieces, piece_count)?;
         let places = pieces.iter().map(|piece| (piece.iov_base.cast::<u8>(), piece.iov_len));
         let message = args::scattered("a piece", places, shards.spans().chain([args::span(pieces)]))?;
-        Ok(codec.decode_pieces(&shards, message.collect())?)
+        Ok(codec.decode_pieces(&shards, Pieces::to_write(message))?)
     })
 }

@@ -19,6 +19,7 @@ mod mix;
 mod neon;
 #[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 mod nibbles;
+mod pieces;
 mod portable;
 mod program;
 mod rows;
@@ -37,6 +38,7 @@ mod x86;
 pub use backend::Backend;
 pub(crate) use feed::{Demand, Feed, LONGEST_UNIT};
 pub(crate) use memory::{Secret, wipe, zeroed};
+pub(crate) use pieces::Pieces;
 pub(crate) use program::Program;
 pub(crate) use rows::Registers;
 pub(crate) use stack::scrub_stack;

@@ -8,6 +8,7 @@ use super::compile::Tables;
 use super::dot::DOT_TERMS;
 use super::feed::{DIRECT_FROM, Feed, Feeding};
 use super::memory::{LINE, LONGEST_BLOCK};
+use super::pieces::Pieces;
 use super::rows::{Job, Registers};
 use super::step::{Routine, Step};
 use super::stores::Stores;
@@ -90,7 +91,8 @@ impl Program {
     /// Runs over shards of `shard_len` bytes: whole rows, then one with narrower planes.
     ///
     /// A message, which is the first input or the first output, may end within the last row. Every other
-    /// buffer has its full length. With a feed, the last input is left out.
+    /// buffer has its full length. With a feed, the last input is left out. A message in `pieces` is given as
+    /// an empty buffer.
     pub(crate) fn run<'i, 'o>(
         &self,
         registers: &mut Registers,
@@ -98,13 +100,14 @@ impl Program {
         inputs: impl Iterator<Item = &'i [u8]>,
         outputs: impl Iterator<Item = &'o mut [u8]>,
         feed: Option<Feed>,
+        pieces: Option<&Pieces>,
     ) -> Result<(), Error> {
         let feeding = match feed {
             None => Feeding::None,
             Some(_) if self.fed_outputs.is_empty() || shard_len < DIRECT_FROM => Feeding::Scratch,
             Some(_) => Feeding::Outputs(&self.fed_outputs),
         };
-        self.with_job(feeding, |job| job.run(registers, shard_len, inputs, outputs, feed))
+        self.with_job(feeding, |job| job.run(registers, shard_len, inputs, outputs, feed, pieces))
     }
 
     #[inline]

@@ -5,6 +5,7 @@ use super::call::Call;
 use super::compile::{Op, Tables};
 use super::feed::{Demand, Feed, Feeding, LONGEST_UNIT, OutputFeeder, ScratchFeeder};
 use super::memory::{LINE, Scratch, ZEROS, reserve};
+use super::pieces::{Pieces, Walk};
 use super::step::Routine;
 use super::stores::Stores;
 use crate::Error;
@@ -82,6 +83,7 @@ impl Job<'_> {
         inputs: impl Iterator<Item = &'i [u8]>,
         outputs: impl Iterator<Item = &'o mut [u8]>,
         feed: Option<Feed>,
+        pieces: Option<&Pieces>,
     ) -> Result<(), Error> {
         if shard_len == 0 {
             return Ok(());
@@ -98,6 +100,13 @@ impl Job<'_> {
         let short_input = note_starts(inputs, &input_blocks[..given], shard_len, input_starts);
         let short_output = note_starts(outputs, &self.routine.outputs, shard_len, output_starts);
         let short_end = match (short_input, short_output) {
+            _ if let Some(pieces) = pieces => {
+                assert!(
+                    short_input.is_some() != pieces.are_output && short_output.is_some() == pieces.are_output
+                );
+                starts[if pieces.are_output { input_blocks.len() } else { 0 }] = pieces.start();
+                None
+            }
             (None, None) => None,
             (Some(bytes), None) => Some(ShortEnd::new(0, bytes, input_blocks[0], cut)),
             (None, Some(bytes)) => {
@@ -106,7 +115,7 @@ impl Job<'_> {
             (Some(_), Some(_)) => panic!("only a message may be short"),
         };
         // SAFETY: each buffer is there, with its length checked, and the outputs are borrowed exclusively.
-        unsafe { self.run_rows(registers, cut, short_end, feed) }
+        unsafe { self.run_rows(registers, cut, short_end, feed, pieces) }
     }
 
     #[inline]
@@ -121,7 +130,7 @@ impl Job<'_> {
 
     /// # Safety
     /// `registers.starts` holds the start of each input and output, valid for the rows of `cut` but for
-    /// `short_end`. The place of a fed input is filled here.
+    /// `short_end` or the message in `pieces`. The place of a fed input is filled here.
     #[inline(never)]
     unsafe fn run_rows(
         self,
@@ -129,6 +138,7 @@ impl Job<'_> {
         cut: Cut,
         short_end: Option<ShortEnd>,
         feed: Option<Feed>,
+        pieces: Option<&Pieces>,
     ) -> Result<(), Error> {
         let Registers { scratch, starts, blocks } = registers;
         let inputs = &self.routine.inputs;
@@ -145,7 +155,11 @@ impl Job<'_> {
             Feeding::Scratch => ScratchFeeder::scratch_len(inputs[inputs.len() - 1] * widest_block),
             _ => 0,
         };
-        let mut scratch = scratch.borrow(temps_len + fed_len + short_end.map_or(0, |end| end.padded_len))?;
+        let stand_ins_len = match pieces {
+            Some(pieces) => pieces.scratch_len(self.routine, widest_block),
+            None => short_end.map_or(0, |end| end.padded_len),
+        };
+        let mut scratch = scratch.borrow(temps_len + fed_len + stand_ins_len)?;
         let scratch = scratch.as_mut_ptr();
         let zeros = inputs.len() + self.routine.outputs.len();
         starts[zeros] = ZEROS.0[skew..].as_ptr().cast_mut();
@@ -161,13 +175,31 @@ impl Job<'_> {
             }
             Feeding::Outputs(outputs) => {
                 assert!(short_end.is_none_or(|end| end.buffer < inputs.len()), "a fed output is whole");
+                assert!(pieces.is_none_or(|pieces| !pieces.are_output), "a fed output is in one piece");
                 let shard_len = cut.last_row * cut.block_len + cut.last_block_len;
                 Feeder::Outputs(OutputFeeder::new(outputs, shard_len))
             }
         };
         let padded_end = scratch.wrapping_add(temps_len + fed_len);
-        let mut rows = Rows { job: self, cut, starts, blocks, short_end, padded_end, feeder, row: 0, op: 0 };
+        let mut walk =
+            pieces.map(|pieces| Walk::new(pieces, self.routine, self.tables, self.stores, padded_end));
+        let walk = walk.as_mut();
+        let aheads = walk.as_ref().and_then(|walk| walk.aheads()).unwrap_or(self.tables.aheads.as_ptr());
+        let mut rows = Rows {
+            job: self,
+            cut,
+            starts,
+            blocks,
+            aheads,
+            short_end,
+            walk,
+            padded_end,
+            feeder,
+            row: 0,
+            op: 0,
+        };
         rows.begin_row();
+        rows.point_into_pieces();
         match feed {
             Some(feed) => feed(&mut rows)?,
             None => drop(rows.next_buffer(LONGEST_UNIT)),
@@ -225,12 +257,14 @@ enum Feeder<'a> {
 }
 
 /// A run under way. Only `Job::run_rows` makes one, and every buffer is valid for as long as it lives.
-struct Rows<'a> {
+struct Rows<'a, 'p> {
     job: Job<'a>,
     cut: Cut,
     starts: &'a mut [*mut u8],
     blocks: &'a mut Vec<*mut u8>,
+    aheads: *const usize,
     short_end: Option<ShortEnd>,
+    walk: Option<&'a mut Walk<'p>>,
     /// The scratch memory that stands in for the short end.
     padded_end: *mut u8,
     feeder: Feeder<'a>,
@@ -239,7 +273,7 @@ struct Rows<'a> {
     op: usize,
 }
 
-impl Demand for Rows<'_> {
+impl Demand for Rows<'_, '_> {
     fn next_buffer(&mut self, unit: usize) -> Option<&mut [u8]> {
         assert!((1..=LONGEST_UNIT).contains(&unit));
         while self.row <= self.cut.last_row {
@@ -258,7 +292,7 @@ impl Demand for Rows<'_> {
     }
 }
 
-impl Rows<'_> {
+impl Rows<'_, '_> {
     /// The bytes in a plane of this row, and in a block.
     #[inline]
     fn lens(&self) -> (usize, usize) {
@@ -290,6 +324,10 @@ impl Rows<'_> {
         let is_last = self.row == self.cut.last_row;
         self.row += 1;
         self.op = 0;
+        if let Some(walk) = &mut self.walk {
+            // SAFETY: its scratch memory is borrowed for the run, and no loop is running.
+            unsafe { walk.end_row() };
+        }
         if is_last {
             return self.write_short_end();
         }
@@ -299,6 +337,16 @@ impl Rows<'_> {
             unsafe { feeder.consume(inputs[inputs.len() - 1] * self.cut.block_len) };
         }
         self.begin_row();
+        self.point_into_pieces();
+    }
+
+    #[inline]
+    fn point_into_pieces(&mut self) {
+        let lens = self.lens();
+        if let Some(walk) = &mut self.walk {
+            // SAFETY: its scratch memory is borrowed for the run, and no loop is running.
+            unsafe { walk.begin_row(lens, self.blocks) };
+        }
     }
 
     #[inline]
@@ -378,7 +426,7 @@ impl Rows<'_> {
         }
         let call = Call {
             blocks: self.blocks.as_ptr().wrapping_add(op.first_operand),
-            aheads: tables.aheads.as_ptr().wrapping_add(op.first_operand),
+            aheads: self.aheads.wrapping_add(op.first_operand),
             planes_left: tables.planes_left.as_ptr().wrapping_add(op.first_operand),
             outputs: op.outputs,
             width,

@@ -186,7 +186,7 @@ fn run_every_way(
             let mut outputs: Vec<Fenced> = output_lens.iter().map(|&len| fenced(&vec![FENCE; len])).collect();
             let given = inputs.iter().map(|input| &input.memory[input.bytes.clone()]);
             let room = outputs.iter_mut().map(|output| &mut output.memory[output.bytes.clone()]);
-            program.run(&mut registers, shard_len, given, room, feed).unwrap();
+            program.run(&mut registers, shard_len, given, room, feed, None).unwrap();
             let outputs = outputs.into_iter().map(Fenced::into_bytes).collect();
             assert!(check(outputs), "{backend}, {stores:?}, skew {skew:?}, {shard_len} bytes, {routine:?}");
         }

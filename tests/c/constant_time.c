@@ -7,7 +7,7 @@
 
 static volatile uint8_t table[256];
 
-static void run(const srfc_codec *codec, size_t len, int planted) {
+static void run(const srfc_codec *codec, size_t len, uint32_t losses, int planted) {
   stripe s = stripe_new(codec, len);
   size_t pads_len = srfc_randomness_len(codec, len), key_len = srfc_key_share_len(codec) ? 32 : 0;
   uint8_t *pads = guarded(pads_len), bits;
@@ -22,7 +22,7 @@ static void run(const srfc_codec *codec, size_t len, int planted) {
   OK(srfc_encode(codec, s.message, len, s.shards, N, s.shard_len));
   OK(srfc_encode_with_randomness(codec, s.message, len, pads, pads_len, s.shards, N, s.shard_len));
   OK(srfc_refresh_with_randomness(codec, pads, pads_len - key_len, s.shards, N, s.shard_len));
-  for (uint32_t lost = 0; lost < (len < 100000 ? 7 : 1); lost++) {
+  for (uint32_t lost = 0; lost < losses; lost++) {
     OK(srfc_decode(codec, s.view, N, s.shard_len, s.decoded, len));
     s.view[lost] = NULL;
     OK(srfc_repair(codec, lost, s.view, N, s.shard_len, SRFC_ALLOW_WIDE_REPAIR, s.rebuilt));
@@ -67,9 +67,20 @@ int main(int argc, char **argv) {
       srfc_codec *codec;
       OK(srfc_codec_new(&params, &codec));
       OK(srfc_codec_set_backend(codec, srfc_available_backend(i)));
-      run(codec, 100, argc > 1);
-      run(codec, srfc_row_len(codec) + 1000, 0);
-      if (i == 0 && variant == 0 && argc == 1) run(codec, 10 << 20, 0); /* streamed */
+      run(codec, 100, 7, argc > 1);
+      run(codec, srfc_row_len(codec) + 1000, 7, 0);
+      if (i == 0 && variant == 0 && argc == 1) run(codec, 10 << 20, 1, 0); /* streamed */
+      srfc_codec_free(codec);
+    }
+    /* These two shapes have loops of their own. */
+    for (int disks = 0; disks < 2; disks++) {
+      srfc_params params = profile(disks ? SRFC_PROFILE_DISKS : SRFC_PROFILE_DEFAULT);
+      params.total_shards = N;
+      srfc_codec *codec;
+      OK(srfc_codec_new(&params, &codec));
+      OK(srfc_codec_set_backend(codec, srfc_available_backend(i)));
+      run(codec, 4096, 1, 0);
+      run(codec, srfc_row_len(codec) + 2000, 1, 0);
       srfc_codec_free(codec);
     }
     run_vector(SRFC_VECTOR_LAYERED, srfc_available_backend(i));

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 
 #include <srfc.h>
 
@@ -31,8 +32,8 @@ long __wrap_syscall(long number, long first, long second, long third, long fourt
   return result;
 }
 
-typedef enum { ENCODE, DECODE, RANGE, PREPARED, REFRESH, SEAL, OPEN, PLANTED } call;
-static const char *const NAMES[] = {"encode", "decode", "range", "prepared", "refresh", "seal", "open", "planted"};
+typedef enum { ENCODEV, DECODEV, ENCODE, DECODE, RANGE, PREPARED, REFRESH, SEAL, OPEN, PLANTED } call;
+static const char *const NAMES[] = {"encodev", "decodev", "encode", "decode", "range", "prepared", "refresh", "seal", "open", "planted"};
 
 static struct {
   call call;
@@ -55,10 +56,13 @@ static void *run(void *unused) {
   const uint8_t *const *view = (const uint8_t *const *)job.shards;
   size_t len = job.len, shard_len = srfc_shard_len(job.codec, len), sealed_len = srfc_sealed_len(job.codec, len), lens[N];
   uint32_t all[N];
+  const struct iovec pieces[] = {{job.message, len / 3}, {job.message + len / 3, len - len / 3}};
   srfc_plan *plan = NULL;
   for (uint32_t i = 0; i < N; i++) all[i] = i, lens[i] = sealed_len;
   job.top = __builtin_frame_address(0);
   switch (job.call) {
+    case ENCODEV: CHECK(!srfc_encodev(job.codec, pieces, 2, job.shards, N, shard_len)); break;
+    case DECODEV: CHECK(!srfc_decodev(job.codec, view, N, shard_len, pieces, 2)); break;
     case ENCODE: CHECK(!srfc_encode(job.codec, job.message, len, job.shards, N, shard_len)); break;
     case DECODE: CHECK(!srfc_decode(job.codec, view, N, shard_len, job.message, len)); break;
     case RANGE: CHECK(!srfc_decode_range(job.codec, view, N, shard_len, len, len / 2, job.message, len / 3)); break;
@@ -108,7 +112,7 @@ static size_t try_calls(size_t len, size_t *deepest) {
   for (size_t i = 0; i < N; i++) job.shards[i] = malloc(srfc_sealed_len(job.codec, len));
   for (int signalled = 0; signalled < 2; signalled++) {
     key_count = 0;
-    for (call call = ENCODE; call < PLANTED; call++) found += left_by(call, signalled, deepest);
+    for (call call = ENCODEV; call < PLANTED; call++) found += left_by(call, signalled, deepest);
     CHECK(key_count > 0);
   }
   CHECK(left_by(PLANTED, 0, deepest) == KEY / PIECE);

@@ -67,7 +67,7 @@ fn any_cut_gives_the_same_message() {
 }
 
 #[test]
-fn a_long_message_is_streamed_and_shared_among_threads() {
+fn large_calls_prefetch_and_are_shared_among_threads() {
     let mut rng = Rng::with_seed(2);
     for (profile, threads) in [(Profile::Default, 1), (Profile::Compact, 3), (Profile::Disks, 2)] {
         let threads = if cfg!(feature = "threads") { threads } else { 1 };
