@@ -77,15 +77,16 @@ static void largest_code(void) {
   srfc_codec_free(codec);
 }
 
-/* After a message of 32 MiB, a vector code needs less than 1 MiB more for one of 64 MiB. */
+/* After a message of 64 MiB, a vector code needs less than 1 MiB more for one of 96 MiB. Both are long enough that even
+ * a repair streams, whatever the size of the cache, so they take the same plans. */
 static void vector_scratch_does_not_grow(const char *name) {
   srfc_vector *code;
   OK(srfc_vector_named(name, &code));
-  const size_t len = 64 << 20, shard_len = srfc_vector_shard_len(code, len);
+  const size_t len = 96 << 20, shard_len = srfc_vector_shard_len(code, len);
   stripe s = {len, shard_len, guarded(len), guarded(len), guarded(shard_len), {0}, {0}};
   for (int i = 0; i < N; i++) s.view[i] = s.shards[i] = guarded(shard_len);
   s.view[3] = NULL;
-  for (size_t part = len / 2; part <= len; part *= 2) {
+  for (size_t part = 64 << 20; part <= len; part += 32 << 20) {
     const size_t part_shard_len = srfc_vector_shard_len(code, part);
     OK(srfc_vector_encode(code, s.message, part, s.shards, N, part_shard_len));
     OK(srfc_vector_decode(code, s.view, N, part_shard_len, s.decoded, part));
