@@ -65,6 +65,8 @@ impl Codec {
         let pads = match &self.key_codec {
             Some(key_codec) => {
                 key.draw_and_share(key_codec, Task::Encode, None, &mut key_shares)?;
+                // As in a decode.
+                scrub_stack();
                 key.keystream(len)
             }
             None if self.code.pad_shards() > 0 => Pads::Fresh,
@@ -93,6 +95,8 @@ impl Codec {
         let mut pads = Pads::Given;
         if let Some(key_codec) = &self.key_codec {
             key.recover(key_codec, shards)?;
+            // The run scrubs only below itself, and the large frames on the way to it are not written in full.
+            scrub_stack();
             pads = key.keystream(len);
         }
         let helpers: SmallVec<[_; 32]> = shards.pick(&compiled.helpers).collect();
