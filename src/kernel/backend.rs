@@ -5,7 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::loops::Loops;
-use super::portable::Portable;
+use super::portable::{Portable, PortableWords};
 use crate::Error;
 
 /// A set of SIMD kernels that this CPU can run. All of them write the same bytes.
@@ -88,7 +88,7 @@ const fn table(name: &'static CStr, detected: fn() -> bool, loops: Loops) -> Tab
     Table { name, detected, loops }
 }
 
-const PORTABLE: Table = table(c"portable", || true, Loops::of::<Portable, Portable>(&[]));
+const PORTABLE: Table = table(c"portable", || true, Loops::of::<Portable, PortableWords>(&[]));
 
 #[cfg(target_arch = "x86_64")]
 static TABLES: &[Table] = {
@@ -104,7 +104,7 @@ static TABLES: &[Table] = {
         table(c"avx512", Avx512::detected, Loops::of::<Avx512, Avx512>(&[])),
         table(c"avx2-gfni", Avx2Gfni::detected, Loops::of::<Avx2Gfni, Avx2Gfni>(&[])),
         table(c"avx2", Avx2::detected, Loops::of::<Avx2, Avx2>(AVX2)),
-        table(c"ssse3", Ssse3::detected, Loops::of::<Ssse3, Portable>(SSSE3)),
+        table(c"ssse3", Ssse3::detected, Loops::of::<Ssse3, PortableWords>(SSSE3)),
         PORTABLE,
     ]
 };
@@ -120,7 +120,7 @@ static TABLES: &[Table] = {
     &[
         table(c"neon-sha3", NeonSha3::detected, Loops::of::<NeonSha3, Neon>(SHA3)),
         table(c"neon", Neon::detected, Loops::of::<NeonBasic, Neon>(BASIC)),
-        table(c"neon-basic", NeonBasic::detected, Loops::of::<NeonBasic, Portable>(BASIC)),
+        table(c"neon-basic", NeonBasic::detected, Loops::of::<NeonBasic, PortableWords>(BASIC)),
         PORTABLE,
     ]
 };

@@ -6,6 +6,7 @@
 use std::array::from_fn;
 
 use super::call::{Call, Loop};
+use super::stack::scrub_deep_stack;
 use super::vector::{ByteIsa, Isa, Multiplier, Vector, WordIsa};
 
 pub(super) struct Portable;
@@ -16,11 +17,24 @@ impl ByteIsa for Portable {
     const COUNTS_INPUTS: bool = false;
 }
 
-impl WordIsa for Portable {
+/// Its vectors have 512 bytes, and a mix keeps more of them on the stack than a run wipes. So each call wipes its own,
+/// which is quick beside the arithmetic.
+pub(super) struct PortableWords;
+
+impl WordIsa for PortableWords {
     type Words = SlicedWords;
 }
 
+impl Isa for PortableWords {
+    unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
+        // SAFETY: passed on from the caller.
+        unsafe { Portable::enter::<L>(call, factors) };
+        scrub_deep_stack();
+    }
+}
+
 impl Isa for Portable {
+    #[inline(never)]
     unsafe fn enter<L: Loop>(call: &Call, factors: &[u64]) {
         // SAFETY: passed on from the caller; this back end needs no special instructions.
         unsafe { L::run(call, factors) }

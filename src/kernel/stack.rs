@@ -5,11 +5,22 @@ const DEPTH: usize = if cfg!(debug_assertions) { 32 << 10 } else { 8 << 10 };
 
 /// A cipher wipes its key where it last lay. But each move leaves a copy, and so does spreading the round keys over
 /// wide registers. Call this from the function that called the one that had the key.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn scrub_stack() {
+    scrub::<DEPTH>();
+}
+
+/// The same after a loop whose vectors are so large that its frame alone is deeper than that.
+#[inline(always)]
+pub(super) fn scrub_deep_stack() {
+    scrub::<{ 2 * DEPTH }>();
+}
+
+#[inline(never)]
+fn scrub<const BYTES: usize>() {
     // First, since the dynamic linker saves the registers on the stack when it looks up `memset`.
     clear_registers();
-    let frames = [0_u8; DEPTH];
+    let frames = [0_u8; BYTES];
     zeroize::optimization_barrier(&frames);
 }
 

@@ -95,6 +95,9 @@ static size_t left_by(call call, int signalled, size_t *deepest) {
   const uint8_t *bottom = stack;
   while (*bottom == PAINT) bottom++;
   if ((size_t)(job.top - bottom) > *deepest) *deepest = (size_t)(job.top - bottom);
+  /* A key may start with bytes that look like the paint. */
+  CHECK(bottom > stack + KEY);
+  bottom -= KEY;
   size_t found = 0;
   for (size_t key = 0; key < key_count; key++)
     for (size_t at = 0; at < KEY; at += PIECE) {

@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use super::ssse3::{Ssse3, load_quarters};
+use super::ssse3::{self, Ssse3};
 use crate::kernel::call::{Call, Loop};
 use crate::kernel::nibbles;
 use crate::kernel::schedule::Element;
@@ -114,7 +114,6 @@ impl Vector for Line {
 /// `malloc` aligns to a quarter of a line, so parts that are whole quarters have a short way.
 const QUARTER: usize = 16;
 
-#[inline(never)]
 #[target_feature(enable = "avx2")]
 unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Line {
     let mut quarters = [_mm_setzero_si128(); 4];
@@ -125,12 +124,11 @@ unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Line {
             }
         }
     } else {
-        quarters = load_quarters(from, start, end);
+        quarters = ssse3::load_part(from, start, end);
     }
     [_mm256_set_m128i(quarters[1], quarters[0]), _mm256_set_m128i(quarters[3], quarters[2])]
 }
 
-#[inline(never)]
 #[target_feature(enable = "avx2")]
 unsafe fn store_part(line: Line, to: *mut u8, start: usize, end: usize) {
     if !(start | end).is_multiple_of(QUARTER) {

@@ -57,16 +57,17 @@ impl Vector for Line {
     }
 }
 
+/// A copy of this in every loop would add seconds to a build. It has no target feature, since the compiler ignores
+/// `inline(never)` on a function that has one.
 #[inline(never)]
-#[target_feature(enable = "ssse3")]
-unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Line {
+pub(super) unsafe fn load_part(from: *const u8, start: usize, end: usize) -> Line {
     load_quarters(from, start, end)
 }
 
 /// [`Vector::load_part`] without a trip through memory. Each quarter is loaded from the nearest 16 bytes that may be
 /// read, and shuffled into place.
-#[inline(always)]
-pub(super) unsafe fn load_quarters(from: *const u8, start: usize, end: usize) -> Line {
+#[target_feature(enable = "ssse3")]
+unsafe fn load_quarters(from: *const u8, start: usize, end: usize) -> Line {
     /// From `64 + n` on, the shuffle that moves each byte n places down, and leaves zeros.
     static MOVES: [u8; 128] = {
         let mut moves = [0x80; _];
