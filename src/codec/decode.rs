@@ -1,6 +1,6 @@
 //! Shards to message.
 
-use super::engine::{Pads, stores_for};
+use super::engine::Pads;
 use super::key::Key;
 use super::{Codec, Presence, Shelf, Task, check_len};
 use crate::Error;
@@ -56,7 +56,9 @@ impl Codec {
         message: &mut [u8],
     ) -> Result<bool, Error> {
         let shard_len = self.check_shards(shards, len)?;
-        let stores = stores_for(self.code.decode_rank() + self.params().message_shards, shard_len);
+        let stores = Stores::for_decode(
+            shard_len.saturating_mul(self.code.decode_rank() + self.params().message_shards),
+        );
         let compiled = self.compiled(Task::Decode(Spare::Work), shards.present(), stores)?;
         let helpers = shards.pick(&compiled.helpers);
         let Some(key_codec) = &self.key_codec else {
@@ -71,18 +73,17 @@ impl Codec {
         Ok(key.is_padded_with_zeros())
     }
 
-    /// [`decode_padded`](Self::decode_padded) into two buffers, of which the first takes whole rows. It leaves them in
-    /// cache.
+    /// [`decode_padded`](Self::decode_padded) into two buffers, of which the first takes whole rows.
     pub(crate) fn decode_parts(
         &self,
         shards: &[Option<&[u8]>],
         len: usize,
-        rows: &mut [u8],
-        end: &mut [u8],
+        stores: Stores,
+        [rows, end]: [&mut [u8]; 2],
     ) -> Result<bool, Error> {
         assert!(rows.len().is_multiple_of(self.row_len()));
         let rows_len = self.check_shards(shards, len)? - self.key_share_len;
-        let compiled = self.compiled(Task::Decode(Spare::Work), shards.present(), Stores::Cached)?;
+        let compiled = self.compiled(Task::Decode(Spare::Work), shards.present(), stores)?;
         let mut key = Key::blank(self.key_share_len);
         let mut pads = Pads::Given;
         if let Some(key_codec) = &self.key_codec {

@@ -1,6 +1,6 @@
 //! Plans that are made once for a loss pattern, and then run without planning or allocating.
 
-use super::engine::{Engine, Pads, stores_for};
+use super::engine::{Engine, Pads};
 use super::key::{Key, check_room};
 use super::shelf::common_len;
 use super::{Codec, Shelf, Task, check_len};
@@ -38,8 +38,10 @@ impl Prepared {
     fn program_for(&self, shards: &(impl Shelf + ?Sized), shard_len: usize) -> Result<&Program, Error> {
         let actual = common_len(shards, self.helpers.iter().copied())?.unwrap_or(shard_len);
         check_len("each shard for such an output", shard_len, actual)?;
-        let touched = self.helpers.len() + self.programs[0].row_blocks().1[0];
-        Ok(&self.programs[usize::from(stores_for(touched, shard_len) == Stores::Streamed)])
+        let written = self.programs[0].row_blocks().1[0];
+        let traffic = shard_len.saturating_mul(self.helpers.len() + written);
+        let stores = if written > 1 { Stores::for_decode(traffic) } else { Stores::for_traffic(traffic) };
+        Ok(&self.programs[usize::from(stores == Stores::Streamed)])
     }
 }
 

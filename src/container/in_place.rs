@@ -13,7 +13,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::codecs::SharedCodec;
-use super::format::frame::{HEAD_LEN, SEAL_LEN, same};
+use super::format::frame::{HEAD_LEN, Heads, SEAL_LEN, same};
 use super::format::header::HEADER_LEN;
 use super::format::writer::header_for_files;
 use super::set::Spread;
@@ -44,21 +44,29 @@ fn frames(header: &Header, len: usize) -> impl Iterator<Item = Frame> + Send + u
 }
 
 impl Frame {
-    /// The share in a file, if its length word and its CRC hold.
-    fn share<'a>(&self, header: &Header, file: &File<'a>) -> Option<&'a [u8]> {
-        let (head, share) = file.bytes[self.stored.clone()].split_at(HEAD_LEN);
-        (*head == header.of(file.index).head(self.number, self.data.len(), share)).then_some(share)
-    }
-
-    /// Writes the head of a frame as it is stored.
-    fn stamp(&self, header: &Header, stored: &mut [u8]) {
-        let (head, share) = stored.split_at_mut(HEAD_LEN);
-        head.copy_from_slice(&header.head(self.number, self.data.len(), share));
+    fn heads(&self, header: &Header) -> Heads {
+        Heads::new(header, self.number, self.data.len())
     }
 
     /// How much of its data lies in whole rows.
     fn rows_len(&self, codec: &Codec) -> usize {
         self.data.len() - self.data.len() % codec.row_len()
+    }
+}
+
+/// Writes the head of a frame as it is stored.
+fn stamp(heads: &mut Heads, index: usize, stored: &mut [u8]) {
+    let (head, share) = stored.split_at_mut(HEAD_LEN);
+    head.copy_from_slice(&heads.of(index, share));
+}
+
+/// How to reach memory in a call on `len` bytes of data and this many files. A CRC or a tag reads each result at once,
+/// so none is streamed.
+fn stores_for(header: &Header, len: usize, files: usize) -> Stores {
+    let k = header.params.message_shards;
+    match Stores::for_traffic((len / k).saturating_mul(k + files)) {
+        Stores::Cached => Stores::Cached,
+        _ => Stores::Prefetched,
     }
 }
 
@@ -80,7 +88,7 @@ pub(super) fn seal(codec: &Codec, data: &[u8], files: &mut [&mut [u8]]) -> Resul
     }
     let with_room = frames(&header, data.len()).map(|frame| {
         let room = rests.iter_mut().map(|rest| rest.split_off_mut(..frame.stored.len()));
-        (room.map(|room| room.expect("each file has its length")).collect::<List<_>>(), frame)
+        (room.map(|room| room.expect("each file has its length")).collect::<Vec<_>>(), frame)
     });
     let (codec, workers) = codec.clone().split_workers();
     // Waking a thread takes longer than sealing a short frame.
@@ -102,16 +110,10 @@ fn seal_frame(
     header.write_seal(frame.number, plaintext, &mut end[rest.len()..])?;
     end[..rest.len()].copy_from_slice(rest);
     let mut shares: List<_> = room.iter_mut().map(|stored| &mut stored[HEAD_LEN..]).collect();
-    let k = header.params.message_shards;
-    // The CRCs read the shares again, so they are never streamed.
-    let is_near = Stores::for_traffic((data.len() / k).saturating_mul(k + shares.len())) == Stores::Cached;
-    codec.encode_parts(
-        [rows, end],
-        if is_near { Stores::Cached } else { Stores::Prefetched },
-        &mut shares,
-    )?;
+    codec.encode_parts([rows, end], stores_for(header, data.len(), shares.len()), &mut shares)?;
     drop(shares);
-    room.iter_mut().enumerate().for_each(|(index, stored)| frame.stamp(&header.of(index), stored));
+    let mut heads = frame.heads(header);
+    room.iter_mut().enumerate().for_each(|(index, stored)| stamp(&mut heads, index, stored));
     Ok(())
 }
 
@@ -126,7 +128,7 @@ pub(crate) struct TidySet<'a> {
     /// That of shard 0.
     header: Header,
     /// In the order of their indices.
-    files: List<File<'a>>,
+    files: Vec<File<'a>>,
     data_len: usize,
 }
 
@@ -137,9 +139,9 @@ impl<'a> TidySet<'a> {
         let first = given.peek()?.1;
         let mut shard = Shard::open_seekable(Cursor::new(first)).ok()?;
         let (header, data_len) = (shard.header().of(0), shard.stated_len()?.try_into().ok()?);
-        let mut files = List::<File>::new();
+        let (model, mut files) = (header.bytes(), Vec::<File>::with_capacity(header.params.total_shards));
         for (place, bytes) in given {
-            let index = header.index_in(bytes).filter(|_| bytes.len() == first.len())?;
+            let index = Header::index_in(bytes, &model).filter(|_| bytes.len() == first.len())?;
             let at = files.binary_search_by_key(&index, |file| file.index).err()?;
             files.insert(at, File { place, index, bytes });
         }
@@ -164,7 +166,7 @@ impl<'a> TidySet<'a> {
     pub(super) fn check(&self) -> Option<Header> {
         let (header, file) = (&self.header, &self.files[0]);
         frames(header, self.data_len)
-            .all(|frame| frame.share(header, file).is_some())
+            .all(|frame| self.shares(&frame, &[file.index]).is_some())
             .then(|| header.of(file.index))
     }
 
@@ -172,11 +174,14 @@ impl<'a> TidySet<'a> {
         self.files.iter().map(|file| file.index).collect()
     }
 
-    /// The shares of the files with these indices, which are in ascending order, laid out by index.
-    fn shares(&self, frame: &Frame, indices: &[usize]) -> Option<List<Option<&'a [u8]>>> {
-        let mut shares = List::from_elem(None, indices.last()? + 1);
+    /// The shares of the files with these indices, which are in ascending order, laid out by index. Their length words and
+    /// CRCs must hold.
+    fn shares(&self, frame: &Frame, indices: &[usize]) -> Option<Vec<Option<&'a [u8]>>> {
+        let mut shares = vec![None; indices.last()? + 1];
+        let mut heads = frame.heads(&self.header);
         for file in self.files.iter().filter(|file| indices.binary_search(&file.index).is_ok()) {
-            shares[file.index] = Some(frame.share(&self.header, file)?);
+            let (head, share) = file.bytes[frame.stored.clone()].split_at(HEAD_LEN);
+            shares[file.index] = Some((*head == heads.of(file.index, share)).then_some(share)?);
         }
         Some(shares)
     }
@@ -217,7 +222,8 @@ impl<'a> TidySet<'a> {
         let end_len = self.header.message_len(len) - rows.len();
         let mut end = buffer(end_len).ok()?;
         let end = &mut end.as_mut()[..end_len];
-        let key_is_whole = codec.decode_parts(shares, len + SEAL_LEN, rows, end).ok()?;
+        let stores = stores_for(&self.header, self.data_len, self.header.params.decode_rank());
+        let key_is_whole = codec.decode_parts(shares, len + SEAL_LEN, stores, [rows, end]).ok()?;
         let (last_bytes, seal) = end.split_at(rest.len());
         rest.copy_from_slice(last_bytes);
         self.header.genuine_tag(frame.number, plaintext, seal).filter(|_| key_is_whole).map(drop)
@@ -250,12 +256,12 @@ impl<'a> TidySet<'a> {
         for frame in frames(&header, self.data_len) {
             let stored = &mut out[frame.stored.clone()];
             let repair =
-                |shares: List<_>| codec.repair_into(target, &shares, reach, &mut stored[HEAD_LEN..]).ok();
+                |shares: Vec<_>| codec.repair_into(target, &shares, reach, &mut stored[HEAD_LEN..]).ok();
             if self.shares(&frame, &helpers).and_then(repair).is_none() {
                 wipe(&mut out[HEADER_LEN..frame.stored.start]);
                 return None;
             }
-            frame.stamp(&header, stored);
+            stamp(&mut frame.heads(&header), target, stored);
         }
         out[..HEADER_LEN].copy_from_slice(&header.stored());
         Some(())

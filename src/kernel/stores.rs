@@ -21,27 +21,28 @@ impl Stores {
         static CACHED_UP_TO: AtomicUsize = AtomicUsize::new(0);
         let mut limit = CACHED_UP_TO.load(Ordering::Relaxed);
         if limit == 0 {
-            limit = share_of(last_level_cache(), has_gfni());
+            limit = share_of(last_level_cache());
             CACHED_UP_TO.store(limit, Ordering::Relaxed);
         }
         if bytes > limit { Self::Streamed } else { Self::Cached }
+    }
+
+    /// The same for a decode, which writes just one buffer. Without GFNI, on Zen 3, streaming that pays only from twice
+    /// the traffic on.
+    #[inline]
+    pub(crate) fn for_decode(bytes: usize) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if !is_x86_feature_detected!("gfni") {
+            return Self::for_traffic(bytes / 2);
+        }
+        Self::for_traffic(bytes)
     }
 }
 
 /// How much of the last-level cache one call can count on, since other cores use it too. The bounds are for
 /// a virtual machine that reports nonsense, and for a cache that dozens of cores share.
-///
-/// Streaming has paid from a quarter on with GFNI, on Zen 4. Without it, on Zen 3, it pays only from a half.
-fn share_of(cache: Option<usize>, has_gfni: bool) -> usize {
-    cache.map_or(8 << 20, |cache| cache / if has_gfni { 4 } else { 2 }).clamp(1 << 20, 24 << 20)
-}
-
-#[cold]
-fn has_gfni() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("gfni");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
+fn share_of(cache: Option<usize>) -> usize {
+    (cache.unwrap_or(32 << 20) / 4).clamp(1 << 20, 24 << 20)
 }
 
 #[cold]
@@ -59,7 +60,7 @@ mod tests {
     #[test]
     fn small_calls_stay_in_cache_and_large_ones_stream_whatever_the_cpu_says() {
         for cache in [None, Some(0), Some(6 << 20), Some(usize::MAX), last_level_cache()] {
-            assert!([false, true].iter().all(|&gfni| (1 << 20..=24 << 20).contains(&share_of(cache, gfni))));
+            assert!((1 << 20..=24 << 20).contains(&share_of(cache)));
         }
         assert_eq!(Stores::for_traffic(1 << 20), Stores::Cached);
         assert_eq!(Stores::for_traffic((24 << 20) + 1), Stores::Streamed);

@@ -119,28 +119,47 @@ impl Header {
     }
 
     fn crc(&self, number: u64, len: usize, share: &[u8]) -> u32 {
-        let mut digest = Digest::new(CrcAlgorithm::Crc32Iscsi);
-        // Header bytes 40 to 63, the number and the length word.
-        let mut start = [0; 36];
-        start[..16].copy_from_slice(&self.split.0);
-        start[16..20].copy_from_slice(&self.epoch.to_le_bytes());
-        start[20..24].copy_from_slice(&(self.index as u32).to_le_bytes());
-        start[24..32].copy_from_slice(&number.to_le_bytes());
-        start[32..].copy_from_slice(&self.length_word(len));
-        digest.update(&start);
-        digest.update(share);
-        digest.finalize() as u32
-    }
-
-    /// What stands before this share of a frame with `len` bytes of plaintext.
-    pub(crate) fn head(&self, number: u64, len: usize, share: &[u8]) -> [u8; HEAD_LEN] {
-        let words = [self.length_word(len), self.crc(number, len, share).to_le_bytes()];
-        words.as_flattened().try_into().expect("a head is two words")
+        Heads::new(self, number, len).crc(self.index, share)
     }
 
     /// The CRC of a frame whose share is all zeros.
     pub(crate) fn crc_of_zeros(&self, number: u64, len: usize) -> u32 {
         self.crc(number, len, &vec![0; self.share_len(len)])
+    }
+}
+
+/// Makes the heads of one frame, for any shard of a set.
+pub(crate) struct Heads {
+    /// What the CRC covers before the share: header bytes 40 to 63, the frame's number and its length word.
+    start: [u8; 36],
+    digest: Digest,
+}
+
+impl Heads {
+    /// For a frame with `len` bytes of plaintext.
+    #[inline]
+    pub(crate) fn new(header: &Header, number: u64, len: usize) -> Self {
+        let mut start = [0; _];
+        start[..16].copy_from_slice(&header.split.0);
+        start[16..20].copy_from_slice(&header.epoch.to_le_bytes());
+        start[24..32].copy_from_slice(&number.to_le_bytes());
+        start[32..].copy_from_slice(&header.length_word(len));
+        Self { start, digest: Digest::new(CrcAlgorithm::Crc32Iscsi) }
+    }
+
+    fn crc(&mut self, index: usize, share: &[u8]) -> u32 {
+        self.start[20..24].copy_from_slice(&(index as u32).to_le_bytes());
+        self.digest.update(&self.start);
+        self.digest.update(share);
+        self.digest.finalize_reset() as u32
+    }
+
+    /// What stands before the share of shard `index`.
+    pub(crate) fn of(&mut self, index: usize, share: &[u8]) -> [u8; HEAD_LEN] {
+        let mut head = [0; _];
+        head[..4].copy_from_slice(&self.start[32..]);
+        head[4..].copy_from_slice(&self.crc(index, share).to_le_bytes());
+        head
     }
 }
 
@@ -183,7 +202,7 @@ impl Share {
 
     /// Writes the head, and gives the frame as it is stored.
     pub(crate) fn stamp(&mut self, header: &Header, number: u64, len: usize) -> &[u8] {
-        let head = header.head(number, len, self.bytes(header.share_len(len)));
+        let head = Heads::new(header, number, len).of(header.index, self.bytes(header.share_len(len)));
         let stored = &mut self.stored_mut()[..header.stored_len(len)];
         stored[..HEAD_LEN].copy_from_slice(&head);
         stored

@@ -97,20 +97,18 @@ impl Header {
         [self.bytes(); 2].as_flattened().try_into().expect("a header is two copies")
     }
 
-    /// The index of a file that starts with both copies of a header of this set.
-    pub(crate) fn index_in(&self, file: &[u8]) -> Option<usize> {
-        let start: &[u8; HEADER_LEN] = file.first_chunk()?;
-        let index = u32::from_le_bytes(*start[60..].first_chunk()?) as usize;
-        (index < MAX_SHARDS && *start == self.of(index).stored()).then_some(index)
+    /// The index of a file that starts with two whole copies of a header of the same set as `model`, which is one copy.
+    pub(crate) fn index_in(file: &[u8], model: &[u8; COPY_LEN]) -> Option<usize> {
+        let [first, second, ..] = file.as_chunks::<COPY_LEN>().0 else { return None };
+        let index = u32::from_le_bytes(*first[60..].first_chunk()?) as usize;
+        (index < MAX_SHARDS && first[..60] == model[..60] && first == second && is_intact(first))
+            .then_some(index)
     }
 
     /// Reads the first intact copy in the start of a file.
     pub(crate) fn parse(start: &[u8]) -> Result<Self, Error> {
         let (copies, _) = start.as_chunks::<COPY_LEN>();
-        let intact = |copy: &&[u8; COPY_LEN]| {
-            copy.starts_with(MAGIC) && copy[64..] == crc_fast::crc32_iscsi(&copy[..64]).to_le_bytes()
-        };
-        if let Some(copy) = copies.iter().find(intact) {
+        if let Some(copy) = copies.iter().find(|copy| is_intact(copy)) {
             return Self::parse_copy(copy);
         }
         Err(if start.chunks(COPY_LEN).any(|copy| copy.starts_with(MAGIC)) {
@@ -158,4 +156,8 @@ impl Header {
         let split = SplitId(std::array::from_fn(|at| bytes[40 + at]));
         Ok(Self { version, params, frame_rows, split, epoch: number(56, 4) as u32, index })
     }
+}
+
+fn is_intact(copy: &[u8; COPY_LEN]) -> bool {
+    copy.starts_with(MAGIC) && copy[64..] == crc_fast::crc32_iscsi(&copy[..64]).to_le_bytes()
 }

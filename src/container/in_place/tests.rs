@@ -90,7 +90,7 @@ fn it_gives_up_on_whatever_is_wrong_in_the_parts_that_it_reads() {
             let mut files = good.clone();
             files[index][at] ^= 1;
             if mends_the_crc {
-                last.stamp(&header.of(index), &mut files[index][last.stored.clone()]);
+                stamp(&mut last.heads(&header), index, &mut files[index][last.stored.clone()]);
             }
             files
         };
