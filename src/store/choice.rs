@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Error;
 use super::current::current;
-use super::names::Name;
+use super::names::{self, Name};
 use super::site::{Scope, Site};
 use super::text::{count, name, some_of};
 use super::version::Version;
@@ -55,7 +55,7 @@ pub fn choose(
         Wanted::Id(id) => Some(&versions[with_id(site, &versions, id)?]),
         _ => None,
     };
-    let (header, name_by_id) = by_id.map(|version| (*version.header(), version.set_name())).unzip();
+    let (header, name_by_id) = by_id.map(|version| (*version.header(), set_name(version, &versions))).unzip();
     if matches!(scope, Scope::Everything) {
         narrow_to_one_name(&mut versions, name_by_id)?;
     }
@@ -74,12 +74,18 @@ pub fn choose(
     } else {
         Standing::PassedOver
     };
-    let version = versions.remove(at);
     let name = match scope {
         Scope::Set(name) => name.clone(),
-        Scope::Everything => version.set_name(),
+        Scope::Everything => set_name(&versions[at], &versions),
     };
-    Ok(Choice { version, name, standing, others: versions })
+    Ok(Choice { version: versions.remove(at), name, standing, others: versions })
+}
+
+/// A version of which only copies are left belongs to the named set that has its line.
+fn set_name(version: &Version, all: &[Version]) -> Option<Name> {
+    let is_copied_from = |name: &Name| version.files().all(|file| names::may_be_copy_of(&file.name, name));
+    let of_line = || all.iter().filter(|other| other.is_of_line(version));
+    version.set_name().or_else(|| of_line().filter_map(Version::set_name).find(is_copied_from))
 }
 
 /// Drops the other sets. Unless the name is `known`, it is none if a set has none, or else the only one.
@@ -88,8 +94,9 @@ pub fn choose(
 fn narrow_to_one_name(versions: &mut Vec<Version>, known: Option<Option<Name>>) -> Result<(), Error> {
     let has_one_place = versions.iter().flat_map(Version::holders).collect::<BTreeSet<_>>().len() == 1;
     let attested =
-        |version: &Version| (has_one_place || version.is_vouched_for()).then(|| version.set_name());
-    let names: BTreeSet<Option<Name>> = versions.iter().filter_map(attested).collect();
+        |version: &Version| (has_one_place || version.is_vouched_for()).then(|| set_name(version, versions));
+    let attested: Vec<Option<Option<Name>>> = versions.iter().map(attested).collect();
+    let names: BTreeSet<Option<Name>> = attested.iter().flatten().cloned().collect();
     if known.is_none() && names.len() > 1 && !names.contains(&None) {
         let names = some_of(names.iter().flatten());
         return Err(Error::refused(format_args!(
@@ -97,7 +104,8 @@ fn narrow_to_one_name(versions: &mut Vec<Version>, known: Option<Option<Name>>) 
         )));
     }
     if let Some(name) = known.or(names.first().cloned()) {
-        versions.retain(|version| attested(version).is_none_or(|other| other == name));
+        let mut attested = attested.into_iter();
+        versions.retain(|_| attested.next().flatten().is_none_or(|other| other == name));
     }
     Ok(())
 }

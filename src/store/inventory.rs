@@ -1,11 +1,12 @@
 //! The header of each file in a listing, and so the versions that the places hold.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, Read, Seek, SeekFrom};
 
 use super::error::reason;
 use super::event::{Event, Voice};
 use super::listing::{Listing, Origin, Stray, StrayKind};
+use super::names;
 use super::place::{Contents, Kind, Places, is_bad_medium};
 use super::version::Version;
 use crate::container::{Error, MAX_SHARDS, Shard, ShardSet};
@@ -119,5 +120,13 @@ impl Inventory {
     pub fn of(places: &Places, listing: Listing, voice: &Voice) -> Result<Self, super::Error> {
         let (shards, strays) = read_headers(places, &listing, voice);
         Ok(Self { versions: ShardSet::group(shards)?, strays, listing })
+    }
+
+    /// Drops the versions that were listed only as possible copies of a named set's shards, and are of other lines.
+    pub fn keep_lines_with_a_name(&mut self) {
+        let is_listed_by_name = |file: &Origin| file.is_named || names::set_in(&file.found.name).is_some();
+        let named = self.versions.iter().filter(|version| version.origins().any(is_listed_by_name));
+        let lines: HashSet<[u8; 6]> = named.map(|version| version.header().split.line()).collect();
+        self.versions.retain(|version| lines.contains(&version.header().split.line()));
     }
 }

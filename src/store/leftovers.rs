@@ -9,6 +9,7 @@ use super::choice::Standing;
 use super::names;
 use super::place::Location;
 use super::set::Set;
+use super::text::count;
 use super::version::{Version, is_pending};
 
 /// Why some files are left over.
@@ -18,8 +19,8 @@ pub enum Cause {
     Older,
     /// A `split --force` or `refresh` began to write them, and never took over.
     Abandoned,
-    /// They are older too, but lie where the set does not. That may be a backup or a retired disk.
-    OlderElsewhere,
+    /// They are older too, but lie where the set does not, or are a whole copy in one place.
+    MaybeBackup,
     /// Too few places hold their version for it to count, but it is not older.
     NotOlder,
     /// They are of another line, and have the names that the set's shards should have.
@@ -36,7 +37,7 @@ impl Cause {
         match self {
             Self::Older => "an older version",
             Self::Abandoned => "a replacement that was given up",
-            Self::OlderElsewhere => "an older version, in a place that the current one does not use",
+            Self::MaybeBackup => "an older version that may be a backup",
             Self::NotOlder => {
                 "a version that is not older than the current one, but that too few places hold"
             }
@@ -49,6 +50,14 @@ pub struct Leftover<'a> {
     pub version: &'a Version,
     pub files: Vec<Location>,
     pub cause: Cause,
+}
+
+impl Leftover<'_> {
+    /// The start of a message that says why they stay.
+    pub fn left_in_words(&self, set: &Set<'_>) -> String {
+        let (files, example) = (count(self.files.len(), "file"), set.site.file_name(&self.files[0]));
+        format!("left {files}, such as {example}, of {}", self.cause.in_words())
+    }
 }
 
 /// The files of `version` in the places where it has one of the `wanted` names. A set that the user has renamed loses
@@ -72,13 +81,15 @@ impl Set<'_> {
         let mut leftovers = Vec::new();
         for other in &self.others {
             let files: Vec<Location> = other.files().cloned().collect();
-            let (here, elsewhere): (Vec<_>, Vec<_>) =
-                files.iter().cloned().partition(|it| holders.contains(&it.place));
+            let here: Vec<Location> =
+                files.iter().filter(|it| holders.contains(&it.place)).cloned().collect();
             let is_attempt = files.iter().all(is_pending);
             let parts = match (self.standing, other.is_of_line(&self.version)) {
                 (Standing::PassedOver, _) | (Standing::BestOfItsLine, false) => vec![],
                 (_, true) if self.version.is_newer_than(other) => {
-                    vec![(here, Cause::Older), (elsewhere, Cause::OlderElsewhere)]
+                    let backups = self.backups_of(other, layout);
+                    let (backup, stale) = files.into_iter().partition(|file| backups.contains(&file.place));
+                    vec![(stale, Cause::Older), (backup, Cause::MaybeBackup)]
                 }
                 (_, true) if is_attempt => vec![(files, Cause::Abandoned)],
                 (_, true) => vec![(files, Cause::NotOlder)],
@@ -93,6 +104,23 @@ impl Set<'_> {
             }
         }
         leftovers
+    }
+
+    /// The places that seem to keep an `older` version on purpose. They have nothing of the set, or they can join the
+    /// older version alone, as no place of a spread set could have.
+    fn backups_of(&self, older: &Version, layout: &[(usize, usize)]) -> BTreeSet<usize> {
+        let joins = |version: &Version, indices: &[usize]| {
+            let rank = version.header().params.decode_rank();
+            indices.len() >= rank && version.code().reaches(indices, rank)
+        };
+        let is_backup = |&place: &usize| {
+            let ours: Vec<usize> = layout.iter().filter(|it| it.1 == place).map(|it| it.0).collect();
+            let theirs = older.shards().iter().filter(|shard| shard.place() == place);
+            let theirs: Vec<usize> = theirs.map(|shard| shard.header().index).collect();
+            ours.is_empty()
+                || self.version.is_finished() && joins(older, &theirs) && !joins(&self.version, &ours)
+        };
+        older.holders().into_iter().filter(is_backup).collect()
     }
 
     /// Whether the set's version was taking the place of `other`, although their ids do not show it. It was if all its

@@ -86,3 +86,9 @@ pub fn warn_of_crowding(
     }
     Ok(())
 }
+
+/// The words for a fall in the number of places that together learn nothing. A fall to none has warnings of its own.
+pub fn lowered_secrecy(before: usize, after: usize) -> Option<String> {
+    let words = || format!("{} places together may learn something, where it took {}", after + 1, before + 1);
+    (1..before).contains(&after).then(words)
+}

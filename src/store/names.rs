@@ -81,8 +81,25 @@ pub fn is_own(name: &OsStr) -> bool {
 /// The set's name in a file's, whatever a sync client or a user has added after the index.
 pub fn set_in(name: &OsStr) -> Option<Name> {
     let (set, rest) = name.to_str()?.rsplit_once(".shard-")?;
-    let (index, rest) = rest.split_at_checked(4)?;
-    index_in(index).and(set.parse().ok()).filter(|_| rest.contains(".srfc"))
+    after_index(rest).and(set.parse().ok())
+}
+
+/// Whether this is a shard's name that something else has changed, such as `Copy of june.shard-0007.srfc`.
+pub fn is_copy(name: &OsStr) -> bool {
+    let has_an_index = |name: &str| after_index(name.rsplit_once("shard-")?.1).map(drop);
+    !is_own(name) && name.to_str().and_then(has_an_index).is_some()
+}
+
+/// Whether the file may be a copy of one of this set's shards, although its name does not start with the set's. Only
+/// its header can settle that.
+pub fn may_be_copy_of(name: &OsStr, set: &Name) -> bool {
+    is_copy(name) && set_in(name).is_none() && name.to_string_lossy().to_ascii_lowercase().contains(&set.0)
+}
+
+/// What follows the four digits, if they are there and the usual ending is among it.
+fn after_index(text: &str) -> Option<&str> {
+    let (index, rest) = text.split_at_checked(4)?;
+    index_in(index).and(Some(rest)).filter(|rest| rest.contains(".srfc"))
 }
 
 /// The index in a name that srfc could have given, even with a number added to make it free.

@@ -95,9 +95,20 @@ impl Randomness {
                 &opening.0
             });
             read.map_err(|cause| source.unreadable(cause))?;
-            // A version that cannot be decoded does not show its pads.
-            if was_used.unwrap_or(false) {
-                return Err(refuse(path, "it gives the pads that the set already has; use new random bytes"));
+            match was_used {
+                Ok(false) => {}
+                Ok(true) => {
+                    return Err(refuse(
+                        path,
+                        "it gives the pads that the set already has; use new random bytes",
+                    ));
+                }
+                Err(_) if source.is_a_character_device() => {}
+                Err(_) => voice.warn(format_args!(
+                    "split {} cannot be decoded, so srfc cannot tell whether it was made from {} too",
+                    version.header().split,
+                    name(path)
+                )),
             }
         }
         if source.is_the_kernels_generator() {

@@ -130,6 +130,16 @@ impl<'a> Set<'a> {
         })
     }
 
+    /// Whether this is an unfinished or rotten copy of a shard that is whole elsewhere, as rsync may leave one.
+    pub fn is_a_bad_copy(&self, shard: &Shard<ShardFile>) -> bool {
+        let is_the_original =
+            |it: &Shard<ShardFile>| it.header() == shard.header() && it.findings().is_clean();
+        shard.findings().is_faulty()
+            && shard.findings().altered.is_empty()
+            && names::is_copy(&shard.get_ref().origin.found.name)
+            && self.version.shards().iter().any(is_the_original)
+    }
+
     /// The file with this name, if it was passed over and may be a shard in some state.
     pub fn stray_at(&self, file: &Location) -> Option<&Stray> {
         self.strays.iter().find(|stray| stray.file().is_some_and(|origin| origin.found == *file))

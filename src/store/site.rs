@@ -1,7 +1,7 @@
 //! The places that the user has named, and looking at them until they hold still.
 
 use std::collections::{BTreeMap, HashSet};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -29,6 +29,8 @@ pub enum Scope {
 #[derive(Default)]
 pub struct Catalog {
     pub by_name: BTreeMap<Option<Name>, Vec<Origin>>,
+    /// Those without a name that may be copies of a named set's shards.
+    renamed: Vec<Origin>,
     /// The listing without its files.
     pub rest: Listing,
     /// The versions under the name at hand that are mere copies of another set's shards.
@@ -100,16 +102,16 @@ impl Site {
     }
 
     pub fn list(&mut self, scope: &Scope) -> Listing {
-        match (scope, &self.catalog) {
-            (Scope::Everything, _) => Listing::of(&mut self.places, &self.paths, &|_| true),
-            (Scope::Set(name), None) => {
-                Listing::of(&mut self.places, &self.paths, &|file| names::set_in(file) == *name)
-            }
-            (Scope::Set(name), Some(catalog)) => Listing {
-                files: catalog.by_name.get(name).cloned().unwrap_or_default(),
-                ..catalog.rest.clone()
-            },
-        }
+        let Scope::Set(name) = scope else { return Listing::of(&mut self.places, &self.paths, &|_| true) };
+        let may_be_a_copy =
+            |file: &OsStr| name.as_ref().is_some_and(|name| names::may_be_copy_of(file, name));
+        let Some(catalog) = &self.catalog else {
+            let is_wanted = |file: &OsStr| names::set_in(file) == *name || may_be_a_copy(file);
+            return Listing::of(&mut self.places, &self.paths, &is_wanted);
+        };
+        let own = catalog.by_name.get(name).into_iter().flatten();
+        let copies = catalog.renamed.iter().filter(|file| may_be_a_copy(&file.found.name));
+        Listing { files: own.chain(copies).cloned().collect(), ..catalog.rest.clone() }
     }
 
     /// Makes the catalog, or makes it anew.
@@ -120,7 +122,9 @@ impl Site {
             by_name.entry(names::set_in(&file.found.name)).or_default().push(file);
         }
         let copies = self.catalog.take().unwrap_or_default().copies;
-        self.catalog.insert(Catalog { by_name, rest, copies, ready: None })
+        let renamed = by_name.get(&None).into_iter().flatten().filter(|it| names::is_copy(&it.found.name));
+        let renamed = renamed.cloned().collect();
+        self.catalog.insert(Catalog { by_name, renamed, rest, copies, ready: None })
     }
 
     /// Drops what is remembered of the places, since another writer has been at work.
@@ -144,6 +148,9 @@ impl Site {
             };
             let has_a_pipe = inventory.listing.files.iter().any(|file| file.is_pipe() && file.is_named);
             if looks == MOST_LOOKS || has_a_pipe || !self.is_outdated(scope, &inventory) {
+                if let Scope::Set(Some(_)) = scope {
+                    inventory.keep_lines_with_a_name();
+                }
                 if let Some(catalog) = &self.catalog {
                     inventory.versions.retain(|version| !catalog.copies.contains(version.header()));
                 }

@@ -47,12 +47,16 @@ impl Version {
         !self.has_pending_files() || self.places_with(|file| !is_pending(file)).len() > 1
     }
 
-    /// The places in which at least half of its files have names that srfc gives. So one stray file with such a name
+    /// The places in which at least half of its shards have a name that srfc gives. So one stray file with such a name
     /// does not speak for a set that the user has renamed.
     pub(super) fn homes(&self) -> BTreeSet<usize> {
+        let mut has_own_name: BTreeMap<(usize, usize), bool> = BTreeMap::new();
+        for (shard, file) in self.shards().iter().zip(self.files()) {
+            *has_own_name.entry((file.place, shard.header().index)).or_default() |= names::is_own(&file.name);
+        }
         let mut balance: BTreeMap<usize, isize> = BTreeMap::new();
-        for file in self.files() {
-            *balance.entry(file.place).or_default() += if names::is_own(&file.name) { 1 } else { -1 };
+        for ((place, _), is_own) in has_own_name {
+            *balance.entry(place).or_default() += if is_own { 1 } else { -1 };
         }
         balance.into_iter().filter(|&(_, balance)| balance >= 0).map(|(place, _)| place).collect()
     }

@@ -25,6 +25,7 @@ fn litter_and_the_copies_of_sync_clients_go_unmentioned() {
         "for p in a b c; do mkdir $p/lost+found $p/.stfolder \"$p/System Volume Information\" && touch $p/desktop.ini \
          $p/.srfc-lock-db && echo x | tee $p/.DS_Store $p/._db.shard-0000.srfc $p/db.shard-0000.srfc:Zone.Identifier; \
          done; cp a/db.shard-0000.srfc 'a/db.shard-0000 (conflicted copy).srfc'; \
+         head -c 300 c/db.shard-0002.srfc > c/.db.shard-0002.srfc.Ab3; \
          cp a/db.shard-0000.srfc a/db.sync-conflict-2030.shard-0000.srfc; \
          cp a/db.shard-0000.srfc 'a/Copy of db.shard-0000.srfc'; cp b/db.shard-0001.srfc 'b/Copy of db.shard-0001.srfc'",
         0,

@@ -16,6 +16,7 @@ fn it_asks_first_and_takes_only_the_set_that_was_named() {
     let files = json!(["a/june.shard-0000.srfc", "b/june.shard-0001.srfc", "c/june.shard-0002.srfc"]);
     assert_eq!(desk.json("srfc remove a b c --name june --dry-run", 0)["files"], files);
     desk.fails("echo y | srfc remove a b c --name june", 4, "add --force");
+    desk.fails("srfc remove a b c --split '' --force", 2, "is empty");
     desk.fails("srfc remove a b c --force", 3, "needs --name");
     desk.fails("srfc remove a b unplugged --name june --force", 5, "could not look at unplugged");
     let on_a_terminal = |answer: &str| {

@@ -70,6 +70,8 @@ fn the_pads_are_the_bytes_of_the_source() {
     desk.run("srfc split data --force --out s --randomness <(tail -c +17 source)", 0);
     let file = fs::read(desk.shard(0)).unwrap();
     assert_eq!(file[forge::frame_at(&file, 0)][8..72], source[16..80]);
+    let again = "rm s/*[1-9].srfc && srfc split data --force --out s --randomness source";
+    assert!(desk.run(again, 0).err.contains("cannot tell whether it was made from source"));
 }
 
 #[test]

@@ -147,3 +147,40 @@ fn no_command_lets_fewer_places_learn_something_unasked() {
     }
     assert_eq!(desk.run("mkdir a && srfc repair a b c d e", 0).err, "");
 }
+
+#[test]
+fn a_backup_folder_is_emptied_only_by_force_even_if_it_becomes_a_place() {
+    let desk = replaced();
+    desk.run("mkdir whole && cp backup/?/* whole", 0);
+    assert!(desk.run("srfc refresh a b c whole", 0).err.contains("may be a backup"));
+    desk.fails("srfc repair a b whole", 4, "may be a backup");
+    desk.run("for f in backup/?/*; do cmp $f whole/${f##*/}; done && test -f whole/shard-0002.1.srfc", 0);
+}
+
+#[test]
+fn copies_under_changed_names_belong_to_their_set() {
+    let desk = Desk::new(0);
+    let split = "srfc split - --name x --survive 1 --force --out a b c";
+    let copy = "cp a/x.shard-0000.srfc 'a/Copy of x.shard-0000.srfc' && cp b/x.shard-0001.srfc a/.x.shard-0001.srfc.Ab3";
+    desk.run(&format!("echo old | {split} && {copy} && mkdir backup && cp -r a backup"), 0);
+    for mode in ["", "--name x", "--all"] {
+        assert!(
+            desk.run(&format!("srfc verify --quiet a b c {mode}"), 0).err.contains("learnt from a alone")
+        );
+    }
+    desk.run(&format!("echo new | {split} && test $(ls -A a) = x.shard-0000.srfc"), 0);
+
+    desk.run("cp backup/a/Copy* a && cp backup/a/.x* b", 0);
+    desk.gives("a b c", "new");
+    assert_eq!(desk.json("srfc list a b c", 0)["sets"][1]["name"], "x");
+    desk.run("srfc verify --all a b c", 1);
+    desk.run("srfc remove a b c --name x --force && rmdir a b c", 0);
+}
+
+#[test]
+fn a_shard_that_was_copied_to_another_place_is_noticed() {
+    let desk = Desk::new(100);
+    desk.run("srfc split data --survive 1 --spied 2 --out a b c d && cp b/* a", 0);
+    assert!(desk.run("srfc verify --quiet a b c d", 0).err.contains("2 places together may learn"));
+    desk.fails("srfc refresh a b c d", 4, "more than it was dealt");
+}

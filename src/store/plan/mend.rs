@@ -10,11 +10,11 @@ use crate::store::error::reason;
 use crate::store::inventory::{ShardFile, read_headers};
 use crate::store::leftovers::{Cause, Leftover};
 use crate::store::listing::{Listing, NamedPath, Stray, StrayKind};
-use crate::store::margins::{Held, warn_of_crowding};
+use crate::store::margins::{Held, lowered_secrecy, warn_of_crowding};
 use crate::store::options::Destination;
 use crate::store::place::{Access, Location};
 use crate::store::set::Set;
-use crate::store::text::{count, name, shards, some_of};
+use crate::store::text::{name, shards, some_of};
 use crate::store::version::{Version, is_pending};
 use crate::store::{Error, ErrorKind, names};
 
@@ -186,12 +186,7 @@ impl<'a> Mending<'a> {
         });
         let mut doomed = Vec::new();
         for leftover in set.leftovers(&layout) {
-            let example = set.site.file_name(&leftover.files[0]);
-            let what = format!(
-                "left {}, such as {example}, of {}",
-                count(leftover.files.len(), "file"),
-                leftover.cause.in_words()
-            );
+            let what = leftover.left_in_words(set);
             let places: BTreeSet<usize> = leftover.files.iter().map(|file| file.place).collect();
             if leftover.cause.needs_force() && !self.destination.force {
                 self.obstacles.push(Error::refused(what).and("; if they are not wanted, add --force"));
@@ -296,14 +291,8 @@ impl<'a> Mending<'a> {
         if places.len() == 1 && self.out.is_empty() {
             return Ok(());
         }
-        let after = secret_from(&held);
-        if (1..before).contains(&after) {
-            set.site.voice.warn(format_args!(
-                "with these shards, {} places together may learn something, where it took {}; spread them over more \
-                 places",
-                after + 1,
-                before + 1
-            ));
+        if let Some(words) = lowered_secrecy(before, secret_from(&held)) {
+            set.site.voice.warn(format_args!("with these shards, {words}; spread them over more places"));
         }
         warn_of_crowding(set.site, set.version.code(), &held, self.expected, "; spread them over more places")
     }

@@ -127,7 +127,7 @@ fn headless(strays: &[Stray], goes: impl Fn(&Location) -> bool) -> impl Iterator
     files.filter(move |file| goes(file)).map(|file| Removal { file: file.clone(), header: None })
 }
 
-/// Writes the epoch `next` to each (index, place), and removes the rest of the set's line.
+/// Writes the epoch `next` to each (index, place), and removes the earlier epochs and what a repair would.
 pub fn refresh(set: &Set<'_>, next: &Header, targets: &BTreeSet<(usize, usize)>) -> Result<Plan, Error> {
     let (name, holders) = (set.name.as_ref(), set.version.holders());
     let mut plan = Plan { all_or_nothing: true, ..Plan::default() };
@@ -146,8 +146,10 @@ pub fn refresh(set: &Set<'_>, next: &Header, targets: &BTreeSet<(usize, usize)>)
         let files = removals(leftover.version, |file| leftover.files.contains(file));
         if leftover.cause == Cause::Abandoned {
             plan.clear.extend(files);
-        } else if leftover.version.is_of_line(&set.version) || !leftover.cause.needs_force() {
+        } else if leftover.version.header().split == next.split || !leftover.cause.needs_force() {
             doomed.push((leftover.version, files));
+        } else {
+            set.site.voice.warn(leftover.left_in_words(set) + "; `srfc repair --force` removes them");
         }
     }
     plan.removals = in_safe_order(doomed, Some(set.version.header()));

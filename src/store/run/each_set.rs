@@ -1,6 +1,6 @@
 //! Goes through every set in some places, from one listing of each.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::container::Header;
@@ -8,14 +8,21 @@ use crate::store::choice::{Wanted, current_of_all};
 use crate::store::event::Event;
 use crate::store::inventory::Inventory;
 use crate::store::listing::{Stray, tell_of_strays};
+use crate::store::place::Location;
 use crate::store::report::SetId;
 use crate::store::site::{Scope, Site};
 use crate::store::text::name;
 use crate::store::version::{Version, is_pending};
 use crate::store::{Error, ErrorKind, Name, Store, names};
 
-/// For each line, the versions that lie under a name, each with the number of its places.
-type NamedLines = HashMap<[u8; 6], Vec<(Header, usize)>>;
+/// What the named sets have.
+#[derive(Default)]
+struct Named {
+    /// The files that count as theirs, although they have no set's name.
+    claimed: HashSet<Location>,
+    /// The versions that two places hold.
+    vouched_for: HashSet<Header>,
+}
 
 impl Store {
     /// Calls `work` for each set in the places, in the order of the names, with a store for just that set. The places
@@ -31,9 +38,9 @@ impl Store {
         tell_of_strays(&closed, &self.voice);
         let shared = Arc::new(Mutex::new(site));
         let site = || shared.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut named_lines, mut holders, mut any) = (None, BTreeSet::new(), false);
+        let (mut named_sets, mut holders, mut any) = (None, BTreeSet::new(), false);
         for name in set_names {
-            let sets = sets_under(&mut site(), &name, &mut named_lines, &mut holders)?;
+            let sets = sets_under(&mut site(), &name, &mut named_sets, &mut holders)?;
             let shares_name = sets.len() > 1;
             for (wanted, header) in sets {
                 let store = Store {
@@ -72,12 +79,12 @@ impl Store {
 fn sets_under(
     site: &mut Site,
     name: &Option<Name>,
-    named_lines: &mut Option<NamedLines>,
+    named_sets: &mut Option<Named>,
     holders: &mut BTreeSet<usize>,
 ) -> Result<Vec<(Wanted, Option<Header>)>, Error> {
     site.catalog.iter_mut().for_each(|catalog| (catalog.copies, catalog.ready) = Default::default());
     let mut found = site.look(&Scope::Set(name.clone()))?;
-    let copies = take_copies(site, name, &mut found, named_lines)?;
+    let copies = take_copies(site, name, &mut found, named_sets)?;
     holders.extend(found.versions.iter().flat_map(Version::holders));
     let has_a_shards_name =
         |stray: &Stray| stray.file().is_some_and(|it| names::index(&it.found.name).is_some());
@@ -102,23 +109,21 @@ fn take_copies(
     site: &mut Site,
     name: &Option<Name>,
     found: &mut Inventory,
-    named_lines: &mut Option<NamedLines>,
+    named_sets: &mut Option<Named>,
 ) -> Result<HashSet<Header>, Error> {
-    let has_no_name = |version: &Version| name.is_none() && !version.has_own_names();
+    let is_renamed =
+        |version: &Version| name.is_none() && version.files().all(|file| names::is_copy(&file.name));
     let is_a_scrap = |version: &Version| !version.is_vouched_for() && !version.is_joinable();
-    let is_doubtful = |version: &Version| has_no_name(version) || is_a_scrap(version);
-    if !found.versions.iter().any(is_doubtful) {
+    if !found.versions.iter().any(|version| is_renamed(version) || is_a_scrap(version)) {
         return Ok(HashSet::new());
     }
-    let lines = match named_lines {
-        Some(lines) => lines,
-        None => named_lines.insert(read_named_lines(site)?),
+    let named = match named_sets {
+        Some(named) => named,
+        None => named_sets.insert(read_named(site)?),
     };
     let is_a_copy = |version: &mut Version| {
-        let originals = lines.get(&version.header().split.line()).map_or(&[][..], Vec::as_slice);
-        has_no_name(version) && !originals.is_empty()
-            || is_a_scrap(version)
-                && originals.iter().any(|(header, places)| header == version.header() && *places > 1)
+        is_renamed(version) && version.files().all(|file| named.claimed.contains(file))
+            || is_a_scrap(version) && named.vouched_for.contains(version.header())
     };
     let copies: Vec<Version> = found.versions.extract_if(.., is_a_copy).collect();
     for origin in copies.iter().flat_map(Version::origins) {
@@ -130,20 +135,20 @@ fn take_copies(
     Ok(copies.iter().map(|copy| *copy.header()).collect())
 }
 
-fn read_named_lines(site: &mut Site) -> Result<NamedLines, Error> {
-    let mut lines = NamedLines::new();
+fn read_named(site: &mut Site) -> Result<Named, Error> {
+    let mut named = Named::default();
     let set_names: Vec<Name> =
         site.catalog.iter().flat_map(|it| it.by_name.keys().flatten().cloned()).collect();
     for name in set_names {
         let listing = site.list(&Scope::Set(Some(name)));
-        for version in Inventory::of(&site.places, listing, &site.voice)?.versions {
-            lines
-                .entry(version.header().split.line())
-                .or_default()
-                .push((*version.header(), version.holders().len()));
+        let mut found = Inventory::of(&site.places, listing, &site.voice)?;
+        found.keep_lines_with_a_name();
+        for version in found.versions {
+            named.claimed.extend(version.files().filter(|file| names::set_in(&file.name).is_none()).cloned());
+            named.vouched_for.extend(version.is_vouched_for().then_some(*version.header()));
         }
     }
-    Ok(lines)
+    Ok(named)
 }
 
 /// The current version, and the newest of each other line that stands by itself. Where the places do not settle which

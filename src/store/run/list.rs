@@ -1,6 +1,6 @@
 //! Shows what the headers say, and checks nothing.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, SystemTime};
 
 use crate::container::{Header, Shard};
@@ -27,8 +27,18 @@ impl Store {
         let none_is_there = listing.closed.iter().filter_map(Stray::closed_place).count() == site.named;
         let (shards, strays) = read_headers(&site.places, &listing, &site.voice);
         let mut by_name = BTreeMap::<_, Vec<_>>::new();
+        let file_name = |shard: &Shard<ShardFile>| shard.get_ref().origin.found.name.clone();
+        let line_and_name =
+            |shard| Some((Shard::header(shard).split.line(), names::set_in(&file_name(shard))?));
+        let name_of_line: HashMap<[u8; 6], Name> = shards.iter().filter_map(line_and_name).collect();
         for shard in shards {
-            by_name.entry(names::set_in(&shard.get_ref().origin.found.name)).or_default().push(shard);
+            let file = file_name(&shard);
+            let copied =
+                name_of_line.get(&shard.header().split.line()).filter(|it| names::may_be_copy_of(&file, it));
+            let name = names::set_in(&file).or(copied.cloned());
+            if name == self.name || self.name.is_none() || shard.get_ref().origin.is_named {
+                by_name.entry(name).or_default().push(shard);
+            }
         }
         let sets = by_name.into_iter().map(|(name, shards)| (shards[0].place(), (name, shards)));
         let places = &site.places;

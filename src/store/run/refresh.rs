@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use crate::store::choice::Standing;
 use crate::store::execute::Run;
 use crate::store::listing::{Stray, tell_of_strays};
-use crate::store::margins::{Held, warn_of_crowding};
+use crate::store::margins::{Held, lowered_secrecy, warn_of_crowding};
 use crate::store::randomness::{Opening, Randomness};
 use crate::store::set::{Intent, Set};
 use crate::store::text::{name, shards};
@@ -34,6 +34,11 @@ pub(super) fn require_every_place(strays: &[Stray], command: &str) -> Result<(),
 /// A refresh removes the rest of its line. And two refreshes of one epoch would give shards that have the same header
 /// and do not fit each other.
 fn require_newest(set: &Set<'_>) -> Result<(), Error> {
+    if set.standing == Standing::PassedOver {
+        return Err(Error::refused(
+            "this is not the current version of its set, and only that can be refreshed",
+        ));
+    }
     let rivals = set.others.iter().filter(|it| it.is_of_line(&set.version) && !set.version.is_newer_than(it));
     match rivals.flat_map(|other| other.files()).find(|file| !is_pending(file) && set.may_remove(file)) {
         Some(file) => Err(Error::refused(format_args!(
@@ -41,15 +46,20 @@ fn require_newest(set: &Set<'_>) -> Result<(), Error> {
              with `srfc repair --force`",
             set.site.file_name(file)
         ))),
-        None if set.standing == Standing::PassedOver => {
-            Err(Error::refused("this is not the current version of its set; run `srfc repair` first"))
-        }
         None => Ok(()),
     }
 }
 
-/// Fails if a place would learn something. If they all would, the set was crowded from the start.
+/// Fails if a place would learn something, alone or with fewer others than before. If they all would, the set was crowded from the start.
 fn require_no_collector(set: &Set<'_>, targets: &Targets) -> Result<(), Error> {
+    let placement = set.version.placement(set.site.named, 0);
+    let then = placement.secret_from(targets.iter().map(|&(index, place)| (place, index)));
+    if let Some(words) = lowered_secrecy(placement.secret_from([].into_iter()), then) {
+        return Err(Error::refused(format_args!(
+            "some place holds more than it was dealt and would get new shards for it all, so {words}; remove those \
+             that are not its own, or go on with --allow-crowding"
+        )));
+    }
     let mut held: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     targets.iter().for_each(|&(index, place)| held.entry(place).or_default().push(index));
     let learns = |indices: &[usize]| set.version.code().exposure(indices).is_ok_and(|leaked| leaked > 0);

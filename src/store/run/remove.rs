@@ -12,7 +12,7 @@ use crate::store::set::{Intent, Set, lock};
 use crate::store::site::{Scope, Site};
 use crate::store::text::name;
 use crate::store::version::Version;
-use crate::store::{Error, Name, Store, names, report};
+use crate::store::{Error, ErrorKind, Name, Store, names, report};
 
 impl Store {
     /// Removes every version of the set, the oldest first, if `confirm` agrees to the list of files. Without a name
@@ -41,7 +41,12 @@ impl Store {
     }
 
     fn plan_removal(&self, site: &mut Site, intent: Intent) -> Result<(Plan, Option<Name>, Locks), Error> {
-        if !matches!(self.wanted, Wanted::Current) {
+        if matches!(&self.wanted, Wanted::Id(id) if id.is_empty()) {
+            return Err(Error::new(
+                ErrorKind::Usage,
+                "--split is empty; give the id of the version to remove",
+            ));
+        } else if !matches!(self.wanted, Wanted::Current) {
             let set = Set::open(self, site, intent)?;
             require_every_place(&set.strays, "a removal")?;
             return Ok((plan_for_version(&set), set.name, set.locks));

@@ -115,8 +115,8 @@ fn plan_all<'a>(
     let listed: HashSet<&Location> = set.version.files().collect();
     for (position, shard) in set.version.shards().iter().enumerate() {
         let (index, origin) = (shard.header().index, &shard.get_ref().origin);
-        if origin.found != origin.stored && listed.contains(&origin.stored) {
-            // The file is judged where it is stored, whatever links to it.
+        if origin.found != origin.stored && listed.contains(&origin.stored) || set.is_a_bad_copy(shard) {
+            // A file is judged where it is stored, whatever links to it. A copy is no business of srfc's.
         } else if shard.findings().is_clean() {
             sound.insert(index);
         } else if index >= known {

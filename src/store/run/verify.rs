@@ -8,6 +8,7 @@ use crate::store::diagnosis::describe;
 use crate::store::inventory::ShardFile;
 use crate::store::leftovers::Leftover;
 use crate::store::listing::Stray;
+use crate::store::margins::lowered_secrecy;
 use crate::store::report::{self, Bytes, Frames, Health, Losses, Shard, ShardState, ShownPath};
 use crate::store::set::{Intent, Set};
 use crate::store::text::{bytes, count, some_of};
@@ -37,11 +38,11 @@ fn bare(index: Option<usize>, status: ShardState, file: Option<ShownPath>, detai
 }
 
 /// `known` is the number of shards that the set can be shown to have.
-fn checked(shard: &container::Shard<ShardFile>, known: usize) -> Shard {
+fn checked(set: &Set<'_>, shard: &container::Shard<ShardFile>, known: usize) -> Shard {
     let (header, findings, file) = (shard.header(), shard.findings(), shard.get_ref());
     let status = match findings.is_faulty() {
         _ if file.obstacle.is_some() => ShardState::Unreadable,
-        true if header.index >= known => ShardState::Foreign,
+        true if header.index >= known || set.is_a_bad_copy(shard) => ShardState::Foreign,
         true => ShardState::Damaged,
         false if findings.is_clean() => ShardState::Good,
         false => ShardState::Unchecked,
@@ -55,7 +56,8 @@ fn checked(shard: &container::Shard<ShardFile>, known: usize) -> Shard {
 
 fn shards(set: &Set<'_>, expected: usize) -> Vec<Shard> {
     let known = expected.max(set.version.expected_shards());
-    let mut shards: Vec<Shard> = set.version.shards().iter().map(|shard| checked(shard, known)).collect();
+    let mut shards: Vec<Shard> =
+        set.version.shards().iter().map(|shard| checked(set, shard, known)).collect();
     let mut missing = set.version.missing(expected);
     for stray in &set.strays {
         // A file with no header to go by, under the name of a shard that is missing, is most likely that one.
@@ -161,7 +163,14 @@ fn warn_of_spread(set: &Set<'_>, places: &report::Places, expected: usize) {
             site.voice.warn(format_args!("the data is lost if this place is lost: {}", some_of(needed)));
         }
     } else if is_complete {
-        let dealt = set.version.placement(site.named, expected).dealt().len();
+        let placement = set.version.placement(site.named, expected);
+        let dealt = placement.dealt().len();
+        let held = set.with_substance().map(|shard| (shard.place(), shard.header().index));
+        if let Some(words) =
+            lowered_secrecy(placement.secret_from([].into_iter()), placement.secret_from(held))
+        {
+            site.voice.warn(format_args!("some place holds more than it was dealt, so {words}"));
+        }
         if dealt > places.count {
             site.voice
                 .warn(format_args!("the set was dealt to {dealt} places, and now lies in {}", places.count));
