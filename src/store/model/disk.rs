@@ -55,6 +55,10 @@ pub struct Disk {
 }
 
 impl Disk {
+    pub fn empty(ailment: Ailment) -> Self {
+        Self { ailment, ..Self::default() }
+    }
+
     /// Puts other files in the place of all, as someone outside srfc would.
     pub fn replace_files(&mut self, files: Files) {
         (self.synced, self.files) = (files.clone(), files);

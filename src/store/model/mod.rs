@@ -47,6 +47,8 @@ enum Step {
     PowerCut,
     BackUp,
     Lose,
+    /// Two places are lost, and one of the new disks is too small.
+    LoseTwo,
     Rot,
     GoStale,
     Attack,
@@ -85,6 +87,7 @@ fn any_step(rng: &mut Rng) -> Step {
         19..22 => Step::PowerCut,
         22..25 => Step::BackUp,
         25..28 => Step::Lose,
+        28 if rng.bool() => Step::LoseTwo,
         28 => Step::Rot,
         29..33 => Step::GoStale,
         33..35 => Step::Attack,

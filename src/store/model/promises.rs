@@ -193,20 +193,35 @@ pub struct Before {
     /// The set was there, and within its promise.
     pub was_safe: bool,
     salt: Option<Vec<u8>>,
+    /// Before a removal: what a join gave.
+    data: Option<u8>,
+    files: usize,
     ailing: BTreeSet<usize>,
 }
 
 impl Before {
     pub fn of(world: &World, commands: &[(Command, Fate)]) -> Self {
         let salt = (commands[0].0 == Command::Refresh).then(|| salt(world)).flatten();
+        let data = (commands[0].0 == Command::Remove).then(|| join(&world.calm_store().0).ok()).flatten();
         let state = world.machine.state();
         Self {
+            data: data.map(|(data, _)| data),
+            files: state.disks.iter().map(|disk| disk.files.len()).sum(),
             was_safe: world.is_within_promise() && !world.acceptable.contains(&NOTHING),
             salt,
             ailing: (0..state.disks.len())
                 .filter(|&place| state.disks[place].ailment != Ailment::None)
                 .collect(),
         }
+    }
+
+    pub fn check_stopped_removal(&self, world: &World) -> Verdict {
+        let now = join(&world.calm_store().0).ok().map(|(data, _)| data);
+        let is_checked = self.was_safe && !world.was_attacked;
+        ensure(
+            now.is_none() || now == self.data || !is_checked,
+            "a removal was stopped, and other data came back",
+        )
     }
 
     /// What must hold after a command that ran by itself, and to its end.
@@ -240,6 +255,13 @@ impl Before {
                 ensure(
                     needs_force || sound.all(holds_a_shard),
                     "a repair left a sound place without its shards",
+                )?;
+                let disks = world.machine.state().disks.clone();
+                let has_removed = disks.iter().map(|disk| disk.files.len()).sum::<usize>() < self.files;
+                let is_synced = disks.iter().all(|disk| disk.is_synced());
+                ensure(
+                    is_synced || !has_removed || outcome.is_err(),
+                    "a repair relied on files that were not synced",
                 )?;
                 let is_done = verified.status == Health::Healthy;
                 ensure(

@@ -173,6 +173,14 @@ impl World {
             Step::Lose if self.admits(place, false, rng) => {
                 self.change_disk(place, |it| it.replace_files(Files::new()))
             }
+            Step::LoseTwo => {
+                let next = (place + 1) % self.order.len();
+                for (place, ailment) in [(place, Ailment::Full(0)), (next, Ailment::None)] {
+                    if self.admits(place, false, rng) {
+                        self.change_disk(place, |disk| *disk = Disk::empty(ailment));
+                    }
+                }
+            }
             Step::Rot if self.admits(place, false, rng) => {
                 let mut state = self.machine.state();
                 let mut files = state.disks[place].files.clone();
@@ -269,6 +277,7 @@ impl World {
         }
         match &endings[..] {
             [(Ending { command, outcome, was_hit: false, .. }, _)] => before.check(self, *command, *outcome),
+            [(Ending { command: Command::Remove, .. }, _)] => before.check_stopped_removal(self),
             _ => Ok(()),
         }
     }
