@@ -48,6 +48,10 @@ pub fn check(world: &mut World, coverage: &mut Coverage, rng: &mut Rng) -> Verdi
         world.acceptable.contains(&data).then_some(()).ok_or_else(problem)?;
     }
     commands_agree(world, &joined, &verified, rng)?;
+    // With more faults than promised, the set may be the hostile place's own, which it can read in any case.
+    if data == FORGED {
+        world.exempt.extend(joined.iter().map(|(_, split)| *split));
+    }
     no_margin_was_lowered(world)?;
     let Ok(verified) = verified else { return Ok(()) };
     coverage.with_leftovers += u64::from(!verified.leftovers.is_empty());
@@ -118,7 +122,7 @@ fn no_margin_was_lowered(world: &World) -> Verdict {
         let (code, given) =
             (Code::new(header.params).unwrap(), Vec::from_iter(state.ever_given[&header].values()));
         let groups = subsets(given.len(), world.promise(header.params).spied.min(given.len()));
-        for group in groups.filter(|_| !world.placed_by_hand.contains(&header.split)) {
+        for group in groups.filter(|_| !world.exempt.contains(&header.split)) {
             let seen: Vec<usize> = group.iter().flat_map(|&at| given[at]).copied().collect();
             if code.exposure(&seen).unwrap() > 0 {
                 return Err(format!("too few places can learn something: {:?}", state.ever_given[&header]));

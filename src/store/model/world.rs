@@ -41,8 +41,8 @@ pub struct World {
     pub promises: HashMap<Params, Promise>,
     /// The least number of places that any acceptable version may lose.
     pub survive: usize,
-    /// The splits for which the user has chosen places.
-    pub placed_by_hand: Vec<SplitId>,
+    /// The splits that have no promise of secrecy any more, as when the user has chosen their places.
+    pub exempt: Vec<SplitId>,
     hostile: usize,
     splits: u8,
 }
@@ -74,7 +74,7 @@ impl World {
             was_attacked: false,
             promises: HashMap::new(),
             survive: 1,
-            placed_by_hand: Vec::new(),
+            exempt: Vec::new(),
             hostile: rng.usize(..places),
             splits: 0,
         };
@@ -341,7 +341,7 @@ impl World {
                 let given = state.ever_given.iter();
                 let chosen =
                     given.filter(|(_, places)| places.get(&self.order.len()).is_some_and(crowds_the_spare));
-                self.placed_by_hand
+                self.exempt
                     .extend(chosen.map(|(header, _)| header.split).filter(|_| *command != Command::Extend));
                 return;
             }

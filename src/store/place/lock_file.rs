@@ -18,13 +18,25 @@ const STILL_HELD: Duration = Duration::from_secs(365 * 86_400);
 fn open_locked(path: &Path) -> io::Result<File> {
     let mut options = File::options();
     options.custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32).mode(0o644);
-    let for_writing = options.clone().write(true).create(true).open(path);
-    // Another user's file can still be locked, though not on NFS.
-    let file = for_writing.or_else(|cause| options.read(true).open(path).or(Err(cause)))?;
-    match file.try_lock() {
+    // It is closed again at once: `rclone mount` would bring back a file that is removed while open for writing.
+    let made = options.clone().write(true).create_new(true).open(path).map(drop);
+    let file = options.clone().read(true).open(path).map_err(|cause| match made {
+        _ if cause.kind() != io::ErrorKind::NotFound => cause,
+        Err(unmade) if unmade.kind() != io::ErrorKind::AlreadyExists => unmade,
+        // Its holder has just removed it.
+        _ => io::ErrorKind::WouldBlock.into(),
+    })?;
+    let try_lock = |file: File| match file.try_lock() {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => Err(io::ErrorKind::WouldBlock.into()),
         Err(TryLockError::Error(cause)) => Err(io::Error::new(io::ErrorKind::Unsupported, cause)),
+    };
+    match try_lock(file) {
+        // NFS locks only a file that is open for writing.
+        Err(cause) if cause.kind() == io::ErrorKind::Unsupported => {
+            try_lock(options.write(true).create(true).open(path)?)
+        }
+        outcome => outcome,
     }
 }
 
