@@ -19,6 +19,7 @@
 //! | one call | [`encode`], [`decode`], [`repair`] |
 //! | many calls, or your own buffers | [`Codec`] |
 //! | no planning or allocation on the hot path | [`DecodePlan`], [`RepairPlan`] |
+//! | the nearest shards, a scrub, or several repairs at once | [`Codec::preferred_helpers`], [`Codec::scrub`], [`Codec::repair_many_into`] |
 //! | shards that describe and check themselves, as streams | [`container`] |
 //! | shard files in folders and on remotes, as the command keeps them | `store` |
 //! | less storage, with secrecy that rests on AES | [`Profile::Compact`], [`Params::to_compact`] |

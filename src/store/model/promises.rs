@@ -205,7 +205,7 @@ pub struct Before {
 
 impl Before {
     pub fn of(world: &World, commands: &[(Command, Fate)]) -> Self {
-        let salt = (commands[0].0 == Command::Refresh).then(|| salt(world)).flatten();
+        let salt = (commands[0].0 == Command::Refresh && !world.was_attacked).then(|| salt(world)).flatten();
         let data = (commands[0].0 == Command::Remove).then(|| join(&world.calm_store().0).ok()).flatten();
         let state = world.machine.state();
         Self {
