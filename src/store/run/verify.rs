@@ -117,13 +117,20 @@ fn health(
     }
 }
 
+/// A leftover, and what the places can learn of its version, if all of them together can learn anything.
+type Exposed<'a> = (Leftover<'a>, Option<PlaceMargin>);
+
 /// A few shards reveal nothing in any code, and that is quicker to see than to draw a graph that anyone can ask for.
-fn exposure(version: &Version) -> Option<PlaceMargin> {
-    (version.indices().len() > version.header().params.pad_shards()).then(|| version.place_margin())
+fn with_exposure(leftover: Leftover<'_>) -> Exposed<'_> {
+    let version = leftover.version;
+    (
+        leftover,
+        (version.indices().len() > version.header().params.pad_shards()).then(|| version.place_margin()),
+    )
 }
 
 /// What the places can lose of the set, and learn of it or of any leftover. Each version counts on its own.
-fn in_places(set: &Set<'_>, leftovers: &[(Leftover<'_>, Option<PlaceMargin>)]) -> report::Places {
+fn in_places(set: &Set<'_>, leftovers: &[Exposed<'_>]) -> report::Places {
     let PlaceMargin { places, can_lose, mut secret_from, exact, revealing, .. } = set.version.place_margin();
     let mut revealing = BTreeSet::from_iter(revealing);
     for margin in
@@ -179,7 +186,7 @@ fn warn_of_spread(set: &Set<'_>, places: &report::Places, expected: usize) {
 }
 
 /// Warns of named places that have nothing of the set, and of a namesake that a backup could turn into a rival.
-fn warn_of_places(set: &Set<'_>, leftovers: &[(Leftover<'_>, Option<PlaceMargin>)]) {
+fn warn_of_places(set: &Set<'_>, leftovers: &[Exposed<'_>]) {
     let (site, holders) = (&set.site, set.version.holders());
     // `--all` says this once, of places that have nothing of any set.
     for place in (0..site.named).filter(|place| !holders.contains(place) && site.catalog.is_none()) {
@@ -191,8 +198,9 @@ fn warn_of_places(set: &Set<'_>, leftovers: &[(Leftover<'_>, Option<PlaceMargin>
     let is_left_over =
         |other: &Version| leftovers.iter().any(|(it, _)| it.version.header() == other.header());
     for other in set.others.iter().filter(|other| holders.len() > 1 && !is_left_over(other)).take(3) {
-        let shared: Vec<String> =
-            (&other.homes() & &holders).into_iter().map(|it| site.place_name(it)).collect();
+        let copies = other.files().filter(|file| names::is_copy(&file.name)).map(|file| file.place);
+        let places: BTreeSet<usize> = copies.chain(other.homes()).collect();
+        let shared: Vec<String> = places.intersection(&holders).map(|&it| site.place_name(it)).collect();
         if !shared.is_empty() && other.set_name() == set.name {
             site.voice.warn(format_args!(
                 "split {} in {} goes by this set's name too; if it is an old one, `srfc remove --split` removes it",
@@ -219,8 +227,7 @@ fn verify(mut set: Set<'_>, expected: Option<usize>) -> Result<report::Verify, E
             .extend((0..set.site.named).filter(|place| !holders.contains(place)).map(|place| (index, place)));
     }
     let leftovers = if loss.is_none() { set.leftovers(&layout) } else { Vec::new() };
-    let leftovers: Vec<_> =
-        leftovers.into_iter().map(|it| (exposure(it.version), it)).map(|(a, b)| (b, a)).collect();
+    let leftovers: Vec<Exposed<'_>> = leftovers.into_iter().map(with_exposure).collect();
     let (status, outlook) = match &loss {
         None => health(&set, &shards, expected, !leftovers.is_empty(), margin_in_words(&verdict)),
         Some(loss) => match loss.kind() {
@@ -233,19 +240,17 @@ fn verify(mut set: Set<'_>, expected: Option<usize>) -> Result<report::Verify, E
     warn_of_places(&set, &leftovers);
     places.iter().for_each(|places| warn_of_spread(&set, places, expected));
 
-    let leftover = |(Leftover { version, files, cause }, margin): &(Leftover<'_>, Option<PlaceMargin>)| {
-        report::Leftover {
-            split: version.header().split,
-            epoch: version.header().epoch,
-            files: set.site.shown_files(files),
-            reason: cause.in_words().into(),
-            needs_force: cause.needs_force(),
-            can_learn: margin
-                .iter()
-                .flat_map(|it| &it.revealing)
-                .map(|&place| set.site.shown_place(place))
-                .collect(),
-        }
+    let leftover = |(Leftover { version, files, cause }, margin): &Exposed<'_>| report::Leftover {
+        split: version.header().split,
+        epoch: version.header().epoch,
+        files: set.site.shown_files(files),
+        reason: cause.in_words().into(),
+        needs_force: cause.needs_force(),
+        can_learn: margin
+            .iter()
+            .flat_map(|it| &it.revealing)
+            .map(|&place| set.site.shown_place(place))
+            .collect(),
     };
     Ok(report::Verify {
         status,
