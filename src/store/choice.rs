@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::Error;
-use super::current::current;
+use super::current::{Trust, current};
 use super::names::{self, Name};
 use super::site::{Scope, Site};
 use super::text::{count, name, some_of};
@@ -37,12 +37,12 @@ pub struct Choice {
 }
 
 pub fn current_of_all(versions: &mut [Version]) -> Result<Option<usize>, Error> {
-    Ok(current(versions, &Vec::from_iter(0..versions.len()))?)
+    Ok(current(versions, &Vec::from_iter(0..versions.len()), Trust::Data)?)
 }
 
-fn current_of_line(versions: &mut [Version], line: [u8; 6]) -> Result<Option<usize>, Error> {
+fn current_of_line(versions: &mut [Version], line: [u8; 6], trust: Trust) -> Result<Option<usize>, Error> {
     let of_line = (0..versions.len()).filter(|&at| versions[at].header().split.line() == line);
-    Ok(current(versions, &of_line.collect::<Vec<_>>())?)
+    Ok(current(versions, &of_line.collect::<Vec<_>>(), trust)?)
 }
 
 pub fn choose(
@@ -50,6 +50,7 @@ pub fn choose(
     mut versions: Vec<Version>,
     scope: &Scope,
     wanted: &Wanted,
+    trust: Trust,
 ) -> Result<Choice, Error> {
     let by_id = match wanted {
         Wanted::Id(id) => Some(&versions[with_id(site, &versions, id)?]),
@@ -59,17 +60,18 @@ pub fn choose(
     if matches!(scope, Scope::Everything) {
         narrow_to_one_name(&mut versions, name_by_id)?;
     }
-    let current = current_of_all(&mut versions)?;
+    let all = Vec::from_iter(0..versions.len());
+    let current = current(&mut versions, &all, trust)?;
     let at = match wanted {
         Wanted::Current => current,
         Wanted::Id(_) => versions.iter().position(|version| Some(*version.header()) == header),
-        Wanted::Line(line) => current_of_line(&mut versions, *line)?,
+        Wanted::Line(line) => current_of_line(&mut versions, *line, trust)?,
     };
     let at = at.ok_or_else(|| undecided(site, &versions, "these shards come from several splits"))?;
     let line = versions[at].header().split.line();
     let standing = if current == Some(at) {
         Standing::Current
-    } else if current_of_line(&mut versions, line)? == Some(at) {
+    } else if current_of_line(&mut versions, line, trust)? == Some(at) {
         Standing::BestOfItsLine
     } else {
         Standing::PassedOver

@@ -5,10 +5,18 @@ use std::collections::BTreeSet;
 use super::version::Version;
 use crate::container::Error;
 
+/// What this machine may see in order to settle an unfinished replacement.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Trust {
+    Data,
+    /// It is to rebuild one shard, and must not learn the data.
+    HeadersOnly,
+}
+
 /// The position of the current version, which may be lost. It is `None` if the places do not settle it.
 ///
 /// Only the versions at the positions `among` are looked at.
-pub fn current(versions: &mut [Version], among: &[usize]) -> Result<Option<usize>, Error> {
+pub fn current(versions: &mut [Version], among: &[usize], trust: Trust) -> Result<Option<usize>, Error> {
     if let [only] = among {
         return Ok(Some(*only));
     }
@@ -21,12 +29,14 @@ pub fn current(versions: &mut [Version], among: &[usize]) -> Result<Option<usize
     for at in unfinished {
         let version = &versions[at];
         let is_next = successor.is_none_or(|last| version.is_newer_than(&versions[last]));
-        let mut incumbents = newest_finished.iter().chain(&successor);
-        if (version.is_vouched_for() || has_one_place)
-            && is_next
-            && incumbents.all(|&old| may_take_over(version, &versions[old]))
-            && decodes(&mut versions[at])?
-        {
+        if !is_next || !(version.is_vouched_for() || has_one_place) {
+            continue;
+        }
+        let mut takes_over = version.is_joinable();
+        for &old in newest_finished.iter().chain(&successor) {
+            takes_over = takes_over && may_take_over(versions, at, old, trust)?;
+        }
+        if takes_over && decodes(&mut versions[at], trust)? == Some(true) {
             successor = Some(at);
         }
     }
@@ -51,17 +61,25 @@ fn prefer(all: Vec<usize>, is_preferred: impl Fn(usize) -> bool) -> Vec<usize> {
     if preferred.is_empty() { all } else { preferred }
 }
 
-/// An unfinished version waits until it has reached every place of the one that it replaces, or that is lost.
-fn may_take_over(new: &Version, old: &Version) -> bool {
-    let stands = old.is_vouched_for() && old.has_own_names() && old.is_joinable();
-    let is_outdated = old.is_newer_than(new) && (old.is_vouched_for() || !new.is_vouched_for());
-    !is_outdated && (!stands || new.holders().is_superset(&old.holders()))
+/// An unfinished version waits until it has reached every place of the one that it replaces, or that is lost. Headers
+/// do not show that, since one place can add as many as it likes.
+fn may_take_over(versions: &mut [Version], new: usize, old: usize, trust: Trust) -> Result<bool, Error> {
+    let Ok([new, old]) = versions.get_disjoint_mut([new, old]) else { return Ok(false) };
+    if old.is_newer_than(new) && (old.is_vouched_for() || !new.is_vouched_for()) {
+        return Ok(false);
+    }
+    let is_the_set = old.is_vouched_for() && old.has_own_names();
+    Ok(!is_the_set || new.holders().is_superset(&old.holders()) || decodes(old, trust)? == Some(false))
 }
 
-/// Whether every frame does. A pipe cannot be read for this and then again.
-fn decodes(version: &mut Version) -> Result<bool, Error> {
-    let can_be_tried = version.is_joinable() && !version.origins().any(|origin| origin.is_pipe());
-    Ok(can_be_tried && version.verify()?.loss.is_none())
+/// Whether every frame does. It is `None` for a pipe, which cannot be read for this and then again.
+fn decodes(version: &mut Version, trust: Trust) -> Result<Option<bool>, Error> {
+    if !version.is_joinable() || trust == Trust::HeadersOnly {
+        return Ok(Some(version.is_joinable()));
+    } else if version.origins().any(|origin| origin.is_pipe()) {
+        return Ok(None);
+    }
+    Ok(Some(version.verify()?.loss.is_none()))
 }
 
 /// Chooses among the newest versions of several lines.

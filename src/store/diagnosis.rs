@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::listing::StrayKind;
+use super::listing::{Origin, StrayKind};
 use super::set::Set;
 use super::text::{frames, list, name, shards, some_of};
+use super::version::Version;
 use super::{Error, ErrorKind};
 use crate::container::{self, Findings};
 
@@ -92,12 +93,34 @@ impl Set<'_> {
         };
         let doubt = match self.unread(needed) {
             Some(unread) => format!("srfc could not look at {unread}"),
-            None if self.site.has_changed(&self.scope, &self.listing) => {
-                "its files changed while they were read; try again".into()
-            }
+            None if self.was_changed() => "its files changed while they were read; try again".into(),
             None => return error.into(),
         };
         Error::new(ErrorKind::Io, format_args!("{error}. The data may not be lost, since {doubt}"))
+    }
+
+    /// Whether a writer has been at work since the look. The times of files are only a hint, since a mount that caches
+    /// writes changes them later.
+    fn was_changed(&mut self) -> bool {
+        if self.listing.files.iter().any(Origin::is_pipe)
+            || !self.site.has_changed(&self.scope, &self.listing)
+        {
+            return false;
+        }
+        let shards = |version: &Version| {
+            let with_headers = version.shards().iter().filter(|shard| !shard.findings().header_lost);
+            with_headers
+                .map(|shard| (*shard.header(), shard.get_ref().origin.found.clone()))
+                .collect::<Vec<_>>()
+        };
+        let (own, line) = (shards(&self.version), self.version.header().split.line());
+        self.site.forget();
+        self.site.look(&self.scope).is_ok_and(|now| {
+            let is_known = |it: &Version| self.others.iter().any(|other| other.header() == it.header());
+            let mut of_line =
+                now.versions.iter().filter(|it| it.header().split.line() == line && !is_known(it));
+            of_line.next().map(shards) != Some(own) || of_line.next().is_some()
+        })
     }
 
     fn contest(&self, frame: u64, versions: &[Vec<usize>], others: &[usize]) -> Error {

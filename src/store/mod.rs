@@ -56,6 +56,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use choice::Wanted;
+use current::Trust;
 pub use error::{Error, ErrorKind};
 pub use event::Event;
 use event::Voice;
@@ -147,7 +148,7 @@ impl Store {
         intent: Intent,
         work: impl FnOnce(Set<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.with_site(|site| work(Set::open(self, site, intent)?))
+        self.with_site(|site| work(Set::open(self, site, intent, Trust::Data)?))
     }
 }
 

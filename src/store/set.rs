@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::choice::{Choice, Standing, choose};
+use super::current::Trust;
 use super::inventory::{Inventory, ShardFile, locate};
 use super::listing::{Listing, Stray, StrayKind};
 use super::lock::Locks;
@@ -46,7 +47,7 @@ pub fn lock(site: &mut Site, name: Option<&Name>, intent: Intent) -> Result<Lock
 }
 
 impl<'a> Set<'a> {
-    pub fn open(store: &Store, site: &'a mut Site, intent: Intent) -> Result<Self, Error> {
+    pub fn open(store: &Store, site: &'a mut Site, intent: Intent, trust: Trust) -> Result<Self, Error> {
         let scope = store.scope();
         let mut name = store.name.clone();
         // Without `--name`, only a look shows which set is meant. If that has a name, it takes a second under its lock.
@@ -57,7 +58,7 @@ impl<'a> Set<'a> {
                 return Err(site.no_shards(&scope, &inventory));
             }
             let Inventory { versions, strays, listing } = inventory;
-            let choice = choose(site, versions, &scope, &store.wanted)?;
+            let choice = choose(site, versions, &scope, &store.wanted, trust)?;
             let has_a_pipe = choice.version.origins().any(|origin| origin.is_pipe());
             if intent != Intent::Read && choice.name != name && !has_a_pipe {
                 name = choice.name;
@@ -151,11 +152,19 @@ impl<'a> Set<'a> {
         name == self.name || name.is_none() && !names::is_own(&file.name)
     }
 
-    /// Any place can make up a set. If that were spread to the others unasked, they would seem to vouch for it.
-    pub fn require_two_holders_for_all(&self) -> Result<(), Error> {
+    /// Fails for a set that `--all` must not spread to more places. Any one place can make up a set, and the others would
+    /// then seem to vouch for it. And a version that is not current would become its rival.
+    pub fn require_fit_to_spread(&self) -> Result<(), Error> {
         let first = self.with_substance().next().map(Shard::place);
         let has_two = self.with_substance().any(|shard| Some(shard.place()) != first);
-        if has_two || self.site.named == 1 || self.site.catalog.is_none() {
+        if self.site.catalog.is_none() {
+            return Ok(());
+        } else if self.standing != Standing::Current {
+            return Err(Error::refused(
+                "another split has this name too, so --all leaves this one as it is; name it with --split, to mend it \
+                 or to remove it",
+            ));
+        } else if has_two || self.site.named == 1 {
             return Ok(());
         }
         Err(Error::refused(

@@ -184,3 +184,24 @@ fn a_shard_that_was_copied_to_another_place_is_noticed() {
     assert!(desk.run("srfc verify --quiet a b c d", 0).err.contains("2 places together may learn"));
     desk.fails("srfc refresh a b c d", 4, "more than it was dealt");
 }
+
+#[test]
+fn an_untrusted_repair_reads_only_its_helpers_even_beside_an_unfinished_replacement() {
+    let desk = Desk::spread(1000);
+    desk.run("srfc split data --out n{1..5} && rm n2/shard-0006.srfc", 0);
+    desk.run("for i in {1..5}; do for f in n$i/*; do mv $f d$i/${f#*/}.new-01234567; done; done", 0);
+    let repaired = desk.json("srfc repair d? --only 6", 0);
+    assert_eq!(repaired["read"], repaired["reveals"]["helpers"]);
+    assert_eq!(repaired["written"][0]["file"].as_str().map(|it| it.contains(".new-")), Some(true));
+}
+
+#[test]
+fn all_does_not_spread_a_version_that_is_not_current() {
+    let desk = Desk::new(0);
+    desk.run(&format!("echo old | {SPLIT} && mkdir backup && mv a b c backup && echo new | {SPLIT}"), 0);
+    desk.restore("c");
+    desk.run("cp backup/a/* a/shard-0000.srfc.copy", 0);
+    desk.fails("srfc repair a b c --all", 4, "another split has this name too");
+    desk.gives("a b c", "new");
+    assert_eq!(desk.contents("b").len(), 1);
+}

@@ -214,15 +214,19 @@ impl Placement {
         sums.take_while(|&sum| sum <= code.pad_shards()).count()
     }
 
-    /// Whether `place` learns nothing from these shards, alone or in any group of a size that learns nothing now.
-    fn stays_secret(&self, place: usize, indices: &[usize]) -> bool {
+    /// Whether `place` learns nothing from these shards, `new` among them, alone or in any group of a size that learns nothing now.
+    fn stays_secret(&self, place: usize, indices: &[usize], new: usize) -> bool {
         let credible = self.holdings.iter().filter(|holding| holding.credible);
         let held = credible.flat_map(|h| [(h.place, h.index), (h.stored_in, h.index)]);
         let given =
             self.given.iter().flat_map(|(&place, indices)| indices.iter().map(move |&it| (place, it)));
         let now = held.chain(given);
         let then = now.clone().chain(indices.iter().map(|&index| (place, index)));
-        !self.learns(indices) && self.secret_from(then) >= self.secret_from(now)
+        let margin = self.secret_from(now.clone());
+        // A missing shard may be hidden in a place that has minted ones too, so a group's count would be too low.
+        let has_a_gap = || distinct(now.map(|(_, held)| held).filter(|&held| held < new)).len() < new;
+        let is_minted = new >= self.codec.params().total_shards;
+        !self.learns(indices) && self.secret_from(then) >= margin && !(is_minted && margin > 1 && has_a_gap())
     }
 
     fn can_be_lost(&self, indices: &[usize]) -> bool {
@@ -242,7 +246,7 @@ impl Placement {
         // Minted shards go by the turn too, so that a place gains nothing by hiding the last one that it got.
         let its_own = match turns {
             Some(turns) if turns.owns(index) && turns.confirmed && !is_minted => {
-                return self.stays_secret(place, &[&exposed[..], &[index]].concat());
+                return self.stays_secret(place, &[&exposed[..], &[index]].concat(), index);
             }
             Some(turns) if !turns.is_empty() => turns.owns(index),
             // A place with no turn may be hiding one that has since gone elsewhere. It only gets back minted
@@ -252,7 +256,7 @@ impl Placement {
         };
         let at_most = [&exposed[..], possible, &[index]].concat();
         its_own
-            && self.stays_secret(place, &at_most)
+            && self.stays_secret(place, &at_most, index)
             && (self.can_be_lost(&at_most) || !self.can_be_lost(&exposed))
     }
 

@@ -86,6 +86,7 @@ impl Disk {
             .values_mut()
             .filter(|file| self.volatile.contains(&file.number))
             .for_each(|file| file.bytes = [].into());
+        self.volatile.clear();
         self.replace_files(files);
     }
 }

@@ -163,6 +163,8 @@ impl World {
             Step::Run(command, fate) => return self.run(&[(command, fate)], rng),
             Step::RunTogether(first, second) => return self.run(&[first, second], rng),
             Step::PowerCut => self.machine.state().cut_power(rng),
+            // A part of an older version in one place of a mirror looks like a forgery in the other.
+            Step::BackUp if self.is_mirror() && (!self.faulty.is_empty() || self.acceptable.len() > 1) => {}
             Step::BackUp => {
                 let state = self.machine.state();
                 self.backups
@@ -208,10 +210,20 @@ impl World {
         Ok(())
     }
 
+    /// srfc keeps no history, so it takes a spare that shows nothing for a new disk.
+    fn forget_what_the_spare_never_got(&self) {
+        let (mut state, spare) = (self.machine.state(), self.order.len());
+        let shown: Vec<_> = state.disks[spare].files.values().filter_map(|file| file.header()).collect();
+        for (header, places) in &mut state.ever_given {
+            places.entry(spare).and_modify(|given| given.retain(|&index| shown.contains(&header.of(index))));
+        }
+    }
+
     /// Runs one command, or two that take turns.
     fn run(&mut self, commands: &[(Command, Fate)], rng: &mut Rng) -> Verdict {
         let before = super::promises::Before::of(self, commands);
         let is_split = |(command, _): &(Command, Fate)| *command == Command::Split;
+        self.forget_what_the_spare_never_got();
         if commands.iter().any(is_split) {
             // The user gives up the minted shards, and may name the places in another order from now on.
             self.uses_spare = false;
@@ -264,13 +276,14 @@ impl World {
         )?;
         let endings = endings.into_inner().unwrap();
         let may_be_read: BTreeSet<u8> = jobs.iter().map(|job| job.3).chain(self.acceptable.clone()).collect();
+        let removes = commands.iter().any(|it| it.0 == Command::Remove);
         for (ending, params) in &endings {
             if ending.command == Command::Join && before.was_safe && ending.outcome.is_ok() {
-                ensure(may_be_read.contains(&ending.data), "a join beside a writer gave other data")?;
-            } else if ending.command == Command::Join
-                && before.was_safe
-                && !commands.iter().any(|it| it.0 == Command::Remove)
-            {
+                ensure(
+                    may_be_read.contains(&ending.data) || removes && self.was_attacked,
+                    "a join beside a writer gave other data",
+                )?;
+            } else if ending.command == Command::Join && before.was_safe && !removes {
                 ensure(ending.outcome != Err(ErrorKind::Lost), "a join beside a writer called the set lost")?;
             }
             self.account_for(ending, *params);

@@ -114,7 +114,7 @@ fn refresh(mut set: Set<'_>, expected: usize, options: &options::Refresh) -> Res
     require_newest(&set)?;
     let next = set.version.header().next_epoch()?;
     let shard_len = set.check()?;
-    set.require_two_holders_for_all()?;
+    set.require_fit_to_spread()?;
     let (targets, withheld) = targets(&set, expected)?;
     if !withheld.is_empty() && !options.allow_missing {
         return Err(Error::refused(format_args!(

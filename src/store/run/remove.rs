@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::refresh::require_every_place;
 use crate::store::choice::{Standing, Wanted, current_of_all};
+use crate::store::current::Trust;
 use crate::store::execute::Run;
 use crate::store::listing::Origin;
 use crate::store::lock::Locks;
@@ -47,7 +48,7 @@ impl Store {
                 "--split is empty; give the id of the version to remove",
             ));
         } else if !matches!(self.wanted, Wanted::Current) {
-            let set = Set::open(self, site, intent)?;
+            let set = Set::open(self, site, intent, Trust::Data)?;
             require_every_place(&set.strays, "a removal")?;
             return Ok((plan_for_version(&set), set.name, set.locks));
         }

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use crate::Reach;
 use crate::container::{self, MAX_SHARDS, Repaired, Shard};
+use crate::store::current::Trust;
 use crate::store::error::conclude;
 use crate::store::execute::{Run, Sink};
 use crate::store::inventory::ShardFile;
@@ -30,7 +31,8 @@ impl Store {
     ///
     /// A place that fails costs only its own shards. The error then has a [partial report](Error::partial_report).
     pub fn repair(&self, options: &options::Repair) -> Result<report::Repair, Error> {
-        self.with_set(Intent::Mend, |mut set| {
+        self.with_site(|site| {
+            let mut set = Set::open(self, site, Intent::Mend, trust(options))?;
             let job = self.plan_job(&mut set, options)?;
             run(&mut set, job, options)
         })
@@ -38,7 +40,8 @@ impl Store {
 
     /// What [`repair`](Self::repair) would do. Unless it is for only one shard, it checks them all to find out.
     pub fn plan_repair(&self, options: &options::Repair) -> Result<report::RepairPlan, Error> {
-        self.with_set(Intent::Read, |mut set| {
+        self.with_site(|site| {
+            let mut set = Set::open(self, site, Intent::Read, trust(options))?;
             let job = self.plan_job(&mut set, options)?;
             conclude(foresee(&set, &job)?, job.mending.shortfall(&set, Vec::new()))
         })
@@ -136,12 +139,16 @@ fn plan_all<'a>(
     }
     mending.plan.writes.sort_by_key(|write| write.index);
     if !will_be_whole || !mending.plan.writes.is_empty() {
-        set.require_two_holders_for_all()?;
+        set.require_fit_to_spread()?;
     }
     if will_be_whole {
         mending.tidy_up(set)?;
     }
     Ok(Job { mending, shard_len, helpers: None })
+}
+
+fn trust(options: &options::Repair) -> Trust {
+    if options.only.is_some() { Trust::HeadersOnly } else { Trust::Data }
 }
 
 fn reach(options: &options::Repair) -> Reach {
