@@ -38,10 +38,14 @@ check_stale_plugin() {
   cp "$work/plugins/libec_jerasure.so" "$work/stale"
   LC_ALL=C sed "s/${ceph_version//./\\.}/${ceph_version/./-}/" "$work/plugins/libec_srfc.so" >"$work/stale/libec_srfc.so"
   stop_osds TERM 0
-  if packaged timeout 120 ceph-osd -i 0 -f "${preload[@]}" --erasure_code_dir "$work/stale" &>"$work/stale/said"; then
-    fail "the OSD ran"
-  fi
-  grep -aq "expected plugin.*libec_srfc.so version $ceph_version" "$work/stale/said" || fail "it said: $(<"$work/stale/said")"
+  # Ceph writes its log on another thread, and on a busy machine may exit before that has run.
+  local tries=0
+  until grep -aqs "expected plugin.*libec_srfc.so version $ceph_version" "$work/stale/said"; do
+    ((++tries <= 20)) || fail "it said: $(<"$work/stale/said")"
+    local status=0
+    packaged timeout 120 ceph-osd -i 0 -f "${preload[@]}" --erasure_code_dir "$work/stale" &>"$work/stale/said" || status=$?
+    ((status == 1)) || fail "the OSD ended with status $status"
+  done
   launch osd.0 ceph-osd -i 0 "${preload[@]}"
   await "every OSD is up" all_up
 }
