@@ -318,6 +318,8 @@ fn run(set: &mut Set<'_>, job: Job<'_>, options: &options::Repair) -> Result<rep
     if !full.is_empty() && options.only.is_none() {
         let failed = tally.failed.iter().map(|(write, _)| write.clone()).collect();
         if let Some(plan) = mending.making_room(set, failed, &full) {
+            // A file takes its room for as long as it is open.
+            set.others.clear();
             tally.run(set, &plan, shard_len, options)?;
         }
     }
