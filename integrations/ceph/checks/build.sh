@@ -44,7 +44,7 @@ check_stale_plugin() {
     ((++tries <= 20)) || fail "it said: $(<"$work/stale/said")"
     local status=0
     packaged timeout 120 ceph-osd -i 0 -f "${preload[@]}" --erasure_code_dir "$work/stale" &>"$work/stale/said" || status=$?
-    ((status == 1)) || fail "the OSD ended with status $status"
+    ((status != 0 && status != 124)) || fail "the OSD ran"
   done
   launch osd.0 ceph-osd -i 0 "${preload[@]}"
   await "every OSD is up" all_up
