@@ -69,7 +69,10 @@ fn may_take_over(versions: &mut [Version], new: usize, old: usize, trust: Trust)
         return Ok(false);
     }
     let is_the_set = old.is_vouched_for() && old.has_own_names();
-    Ok(!is_the_set || new.holders().is_superset(&old.holders()) || decodes(old, trust)? == Some(false))
+    // A part of it may decode, and would have less of a margin. Across lines, the places alone have always settled it.
+    let has_arrived =
+        new.holders().is_superset(&old.holders()) && (new.is_complete() || !new.is_of_line(old));
+    Ok(!is_the_set || has_arrived || decodes(old, trust)? == Some(false))
 }
 
 /// Whether every frame does. It is `None` for a pipe, which cannot be read for this and then again.
@@ -107,6 +110,9 @@ fn is_unopposed(versions: &[Version], at: usize, among: &[usize]) -> bool {
         false if !other.is_finished() && other.is_newer_than(lone) => true,
         false => other.holders().is_superset(&lone.holders()),
     };
+    if among.iter().any(|&other| versions[other].is_newer_than(lone) && versions[other].is_joinable()) {
+        return holders(versions, among) == lone.holders();
+    }
     let agreeing = among.iter().copied().filter(|&other| other == at || is_harmless(&versions[other]));
     holders(versions, &agreeing.collect::<Vec<_>>()) == holders(versions, among)
 }

@@ -45,7 +45,10 @@ pub fn check(world: &mut World, coverage: &mut Coverage, rng: &mut Rng) -> Verdi
     {
         coverage.within_promise += u64::from(data != NOTHING);
         let problem = || format!("join gives {joined:?}, and should give one of {:?}", world.acceptable);
-        world.acceptable.contains(&data).then_some(()).ok_or_else(problem)?;
+        // A mirror cannot tell a part of an older version from a sign of forgery, so it may ask the user.
+        let is_refused = joined.as_ref().is_err_and(|error| error.kind() == ErrorKind::Refused);
+        let may_ask = world.is_mirror() && world.is_deceived && is_refused;
+        (world.acceptable.contains(&data) || may_ask).then_some(()).ok_or_else(problem)?;
     }
     commands_agree(world, &joined, &verified, rng)?;
     // With more faults than promised, the set may be the hostile place's own, which it can read in any case.
@@ -178,11 +181,12 @@ fn any_place_may_be_lost_or_go_stale(world: &World, data: u8, rng: &mut Rng) -> 
     }
 }
 
-/// The salt of the first frame of the version that most files have, if they are enough.
+/// The salt of the current version's first frame, if its files give it without any repair.
 fn salt(world: &World) -> Option<Vec<u8>> {
+    let current = world.calm_store().0.verify().ok()?;
     let state = world.machine.state();
     let files: Vec<(Header, &[u8])> = state.disks.iter().flat_map(|disk| ours(world, &disk.files)).collect();
-    let header = files.first()?.0.of(0);
+    let header = files.iter().find(|(it, _)| (it.split, it.epoch) == (current.split, current.epoch))?.0.of(0);
     let mut shares = vec![None; header.params.total_shards];
     for (own, bytes) in
         files.iter().filter(|(own, _)| own.of(0) == header && own.index < header.params.total_shards)
@@ -230,8 +234,10 @@ impl Before {
 
     /// What must hold after a command that ran by itself, and to its end.
     pub fn check(&self, world: &World, command: Command, outcome: Result<(), ErrorKind>) -> Verdict {
-        let is_ordinary =
-            self.was_safe && !world.is_unusual && self.ailing.len() <= usize::from(!world.is_mirror());
+        let is_ordinary = !(world.is_mirror() && outcome == Err(ErrorKind::Refused) && world.is_deceived)
+            && self.was_safe
+            && !world.is_unusual
+            && self.ailing.len() <= usize::from(!world.is_mirror());
         match command {
             Command::Split if outcome.is_err() => {
                 ensure(!self.ailing.is_empty(), "a split failed for no reason")
