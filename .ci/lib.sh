@@ -9,3 +9,28 @@ fail() {
   echo "FAILED: $*" >&2
   exit 1
 }
+
+# Tools that the steps fetch are kept here.
+tool_cache=${XDG_CACHE_HOME:-$HOME/.cache}/srfc
+
+# debian_packages NAME...: installs those that are missing. Steps that run side by side take turns.
+debian_packages() {
+  dpkg -s "$@" >/dev/null 2>&1 && return
+  local sudo=()
+  [[ $EUID == 0 ]] || sudo=(sudo)
+  mkdir -p "$tool_cache"
+  flock "$tool_cache/apt.lock" "${sudo[@]}" apt-get update -qq
+  flock "$tool_cache/apt.lock" "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+}
+
+# conda_packages FOLDER ARGUMENT...: installs packages from conda-forge in $tool_cache/FOLDER, once.
+conda_packages() {
+  local folder=$tool_cache/$1
+  shift
+  [[ $(cat "$folder/.installed" 2>/dev/null) != "$*" ]] || return 0
+  command -v micromamba >/dev/null || fail "this step needs micromamba, to install $* from conda-forge"
+  rm -rf "$folder"
+  micromamba create --quiet --yes --prefix "$folder" --override-channels --channel conda-forge "$@"
+  echo "$*" >"$folder/.installed"
+}
