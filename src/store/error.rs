@@ -5,9 +5,7 @@ use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 
-use rustix::io::Errno;
-use rustix::process::{Resource, getrlimit};
-
+use super::system;
 use super::text::name;
 use crate::container;
 
@@ -92,12 +90,9 @@ pub(super) fn is_full(cause: &io::Error) -> bool {
     matches!(cause.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
 }
 
-/// The system's own reason, and if that is the limit on open files, the limit.
+/// The system's own reason, and what to do about it if that is not plain.
 pub(super) fn reason(cause: &io::Error) -> String {
-    match (Errno::from_io_error(cause), getrlimit(Resource::Nofile).current) {
-        (Some(Errno::MFILE), Some(limit)) => format!("{cause}; the limit is {limit}, so raise `ulimit -n`"),
-        _ => cause.to_string(),
-    }
+    system::advice(cause).map_or_else(|| cause.to_string(), |advice| format!("{cause}; {advice}"))
 }
 
 /// The same error, with the path before its message.

@@ -1,18 +1,17 @@
 //! The data to split: a file, a device or a pipe.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::AsFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use super::Error;
 use super::place::require_local;
+use super::system::{self, FileKind, Status};
 
 pub struct Input {
     file: File,
     path: PathBuf,
-    at_first: Metadata,
+    at_first: Status,
     /// How much there was to read at first, if that is known.
     pub len: Option<u64>,
 }
@@ -23,18 +22,18 @@ impl Input {
         require_local(path, "pipe `rclone cat` to `srfc split -`")?;
         let unreadable = |cause| Error::io("read", path, cause);
         let file = match path.as_os_str() == "-" {
-            true => io::stdin().as_fd().try_clone_to_owned().map(File::from),
+            true => system::standard_input(),
             false => File::open(path),
         };
         let mut file = file.map_err(unreadable)?;
-        let at_first = file.metadata().map_err(unreadable)?;
-        if at_first.is_dir() {
+        let at_first = system::status_of(&file).map_err(unreadable)?;
+        if at_first.kind == FileKind::Folder {
             return Err(unreadable(io::Error::other(
                 "it is a folder; pipe an archive of it to `srfc split -`",
             )));
         }
         let start = file.stream_position().ok().filter(|_| at_first.is_file());
-        let len = start.map(|start| at_first.len().saturating_sub(start));
+        let len = start.map(|start| at_first.len.saturating_sub(start));
         Ok(Self { file, path: path.into(), at_first, len })
     }
 
@@ -49,22 +48,22 @@ impl Input {
 
     /// Whether `path`, or `-`, leads to this very file or pipe. It is not opened, since a pipe might not answer.
     pub fn is_at(&self, path: &Path) -> bool {
-        let path = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
-        // Files on several disks behind one FUSE mount can have the same numbers.
-        let mark = |file: &Metadata| {
-            (file.dev(), file.ino(), file.is_file().then(|| (file.len(), file.mtime_nsec())))
+        let other = match path.as_os_str() == "-" {
+            true => system::standard_input().and_then(|file| system::status_of(&file)),
+            false => system::status_at(path),
         };
-        path.metadata().is_ok_and(|other| mark(&other) == mark(&self.at_first))
+        // Files on several disks behind one FUSE mount can have the same numbers.
+        let mark = |file: &Status| (file.id, file.is_file().then_some((file.len, file.modified)));
+        other.is_ok_and(|other| other.id.is_some() && mark(&other) == mark(&self.at_first))
+            || path.as_os_str() == "-" && self.path == path
     }
 
     pub fn is_a_character_device(&self) -> bool {
-        self.at_first.file_type().is_char_device()
+        self.at_first.kind == FileKind::CharacterDevice
     }
 
     pub fn is_the_kernels_generator(&self) -> bool {
-        let is_this =
-            |path: &&str| Path::new(path).metadata().is_ok_and(|it| it.rdev() == self.at_first.rdev());
-        self.is_a_character_device() && ["/dev/random", "/dev/urandom"].iter().any(is_this)
+        self.is_a_character_device() && system::is_the_kernels_generator(&self.file)
     }
 
     pub fn unreadable(&self, cause: io::Error) -> Error {
@@ -74,13 +73,12 @@ impl Input {
     /// Whether the file changed while `read` bytes were taken from it. If it shrank, that is an error.
     pub fn changed(&self, read: u64) -> Result<bool, Error> {
         let Some(expected) = self.len else { return Ok(false) };
-        let now = self.file.metadata().map_err(|cause| self.unreadable(cause))?;
-        let stamp =
-            |file: &Metadata| (file.len(), file.mtime(), file.mtime_nsec(), file.ctime(), file.ctime_nsec());
+        let now = system::status_of(&self.file).map_err(|cause| self.unreadable(cause))?;
+        let stamp = |file: &Status| (file.len, file.modified, file.changed);
         let changed = stamp(&now) != stamp(&self.at_first);
         // The files of /sys are shorter than they say, and do not change by it.
-        if now.len() < self.at_first.len() || changed && read < expected {
-            let sizes = format!("it shrank while it was read, from {} bytes", self.at_first.len());
+        if now.len < self.at_first.len || changed && read < expected {
+            let sizes = format!("it shrank while it was read, from {} bytes", self.at_first.len);
             return Err(self.unreadable(io::Error::other(sizes)));
         }
         Ok(changed)

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 
 use super::error::reason;
 use super::event::{Event, Voice};
-use super::names;
 use super::place::{Entry, Filter, Kind, Location, Places};
 use super::text::name;
+use super::{names, system};
 
 /// A path from the user: a whole place, or one file in it.
 #[derive(Clone)]
@@ -132,7 +132,7 @@ fn entries(places: &Places, named: &NamedPath, wanted: Filter<'_>) -> io::Result
         modified: None,
     };
     let entry = place.entry(name).unwrap_or_else(|cause| Some(unknown(cause)));
-    Ok(vec![entry.ok_or(rustix::io::Errno::NOENT)?])
+    Ok(vec![entry.ok_or_else(system::not_found)?])
 }
 
 impl Listing {

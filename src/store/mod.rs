@@ -48,6 +48,7 @@ pub mod report;
 mod run;
 mod set;
 mod site;
+mod system;
 mod text;
 mod version;
 

@@ -1,13 +1,12 @@
 //! Where joined data and plots go: a file that appears whole, or a device, pipe or open descriptor.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::AsFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use super::error::naming;
-use super::place::{Access, Draft, Location, Places, close, folder_of, require_local};
+use super::place::{Access, Draft, Location, Places, folder_of, require_local};
+use super::system::{self, FileKind, close, duplicate, status_at};
 use super::text::name;
 use super::{Error, ErrorKind};
 
@@ -46,12 +45,10 @@ fn resolve(path: &Path) -> Resolved {
     if path.as_os_str() == "-" {
         return Resolved::Descriptor(1);
     }
-    let descriptors = Path::new("/dev/fd").canonicalize().ok();
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        let number = path.file_name().and_then(|name| name.to_str()?.parse().ok());
         if let Some(number) =
-            number.filter(|_| descriptors.is_some() && folder_of(&path).canonicalize().ok() == descriptors)
+            path.file_name().and_then(|name| system::descriptor_named(folder_of(&path), name))
         {
             return Resolved::Descriptor(number);
         }
@@ -61,27 +58,9 @@ fn resolve(path: &Path) -> Resolved {
     Resolved::Path(path)
 }
 
-/// A descriptor that the shell has opened. A true copy shares its offset; failing that, writes go to the end.
-fn duplicate(number: i32) -> io::Result<File> {
-    if number == 1 {
-        return io::stdout().as_fd().try_clone_to_owned().map(File::from);
-    }
-    let path = format!("/dev/fd/{number}");
-    let kind = fs::metadata(&path)?.file_type();
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::process::{PidfdFlags, PidfdGetfdFlags, getpid, pidfd_getfd, pidfd_open};
-        let own = pidfd_open(getpid(), PidfdFlags::empty());
-        if let Ok(copy) = own.and_then(|own| pidfd_getfd(own, number, PidfdGetfdFlags::empty())) {
-            return Ok(copy.into());
-        }
-    }
-    File::options().write(true).append(kind.is_file()).open(path)
-}
-
 /// Whether `path` is standard output under any name. It is for the `srfc` command, and no part of the interface.
 pub fn is_standard_output(path: &Path) -> bool {
-    let id = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    let id = |path: &Path| status_at(path).ok()?.id;
     let same_as_stdout = || id(path).is_some_and(|own| Some(own) == id(Path::new("/dev/stdout")));
     match resolve(path) {
         Resolved::Descriptor(number) => number == 1 || same_as_stdout(),
@@ -105,13 +84,13 @@ impl Output {
     pub fn is_stream(path: &Path) -> bool {
         match resolve(path) {
             Resolved::Descriptor(_) => true,
-            Resolved::Path(real) => fs::metadata(real).is_ok_and(|old| !old.is_file()),
+            Resolved::Path(real) => status_at(&real).is_ok_and(|old| !old.is_file()),
         }
     }
 
     /// The name that writing to `path` would replace or change, with every link followed.
     pub fn real_path(path: &Path) -> Option<PathBuf> {
-        if path.as_os_str() == "-" { Path::new("/dev/stdout") } else { path }.canonicalize().ok()
+        if path.as_os_str() == "-" { system::path_of_standard_output() } else { path.canonicalize().ok() }
     }
 
     pub fn create(path: &Path, replace: bool) -> Result<Self, Error> {
@@ -122,16 +101,18 @@ impl Output {
             Resolved::Descriptor(number) => return stream(duplicate(number)),
             Resolved::Path(real) => real,
         };
-        match fs::metadata(&real) {
-            Ok(old) if old.is_dir() => return Err(failed(io::Error::other("it is a folder"))),
+        match status_at(&real) {
+            Ok(old) if old.kind == FileKind::Folder => {
+                return Err(failed(io::Error::other("it is a folder")));
+            }
             Ok(old) if old.is_file() && !replace => return Err(Error::in_the_way(path)),
-            Ok(old) if old.file_type().is_block_device() && !replace => {
+            Ok(old) if old.kind == FileKind::Disk && !replace => {
                 let refusal = format!("{} is a disk; overwrite it with --force", name(path));
                 return Err(Error::new(ErrorKind::Refused, refusal));
             }
             Ok(old) if !old.is_file() => return stream(File::options().write(true).open(&real)),
             Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(failed(cause)),
-            Err(_) if real.as_os_str().as_encoded_bytes().ends_with(b"/") => {
+            Err(_) if real.to_string_lossy().ends_with(std::path::is_separator) => {
                 return Err(failed(io::Error::other("it names a folder")));
             }
             _ => {}

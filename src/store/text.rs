@@ -2,13 +2,12 @@
 
 use std::fmt::{Display, Write};
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 /// A path as text, with control characters and bytes that are not UTF-8 escaped.
 pub fn name(path: &Path) -> String {
     let mut text = String::new();
-    for chunk in path.as_os_str().as_bytes().utf8_chunks() {
+    for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
         for c in chunk.valid().chars() {
             // The ranges are the marks that reorder or break a line.
             if c.is_control()

@@ -20,7 +20,6 @@ use clap::Parser;
 use commands::Cli;
 use failure::{Failure, Status};
 use report::Report;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 /// Reports arguments that cannot be parsed. Whether JSON is wanted must be guessed from the bare words.
 fn misuse(error: &clap::Error) -> Status {
@@ -36,14 +35,21 @@ fn misuse(error: &clap::Error) -> Status {
     report.fail(&Failure::new(Status::Usage, message.join(" ").trim_start_matches("error: ")))
 }
 
+/// A split may write 1,024 files at once. If this fails, opening them will say so.
+#[cfg(unix)]
+fn allow_many_open_files() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let limit = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+}
+
 fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => return ExitCode::from(misuse(&error) as u8),
     };
-    // A split may write 1,024 files at once. If this fails, opening them will say so.
-    let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    #[cfg(unix)]
+    allow_many_open_files();
     std::panic::set_hook(Box::new(|info| messages::to_stderr(format_args!("internal error: {info}"))));
 
     let mut report = Report::new(cli.json);

@@ -1,24 +1,17 @@
 //! A place that is a folder, on any file system.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::os::unix::fs::{DirBuilderExt, FileExt, FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
-use rustix::fs::OFlags;
-use rustix::io::Errno;
-use rustix::process::{Resource, getrlimit};
-
-use super::new_file::{self, NewFile};
+use super::new_file::NewFile;
 use super::{Access, Contents, Entry, Filter, Kind, Lock, Place, Staged, lock_file, partial};
 use crate::store::error::{is_full, reason};
-
-/// Linux gives the holder of a lease 45 s to let go, and then takes it away.
-const LONGEST_LEASE: Duration = Duration::from_secs(60);
+use crate::store::system::{self, open_to_read, read_at};
 
 pub(super) struct Folder {
     path: PathBuf,
@@ -35,15 +28,6 @@ pub(super) fn names_a_file(path: &Path) -> bool {
         .map_or_else(|_| path.extension().is_some_and(|ending| ending == "srfc"), |it| !it.is_dir())
 }
 
-/// Whether an error says that the stored bytes are bad, and not that they could not be asked for.
-pub fn is_bad_medium(cause: &io::Error) -> bool {
-    #[cfg(target_os = "linux")]
-    if Errno::from_io_error(cause) == Some(Errno::UCLEAN) {
-        return true;
-    }
-    matches!(Errno::from_io_error(cause), Some(Errno::IO | Errno::BADMSG))
-}
-
 impl Folder {
     pub(super) fn new(path: &Path) -> Self {
         Self { path: path.into() }
@@ -58,12 +42,10 @@ impl Folder {
             _ if partial::is_partial(&name) => Kind::Partial,
             Ok(file) if file.is_file() => Kind::File { len: file.len() },
             Ok(file) if file.is_dir() => Kind::Folder,
-            Ok(file) if file.file_type().is_fifo() => Kind::Pipe,
+            Ok(file) if system::is_pipe(&file) => Kind::Pipe,
             Ok(_) => Kind::Other("not a file".into()),
-            Err(cause) => match Errno::from_io_error(&cause) {
-                Some(Errno::NOENT | Errno::LOOP | Errno::NOTDIR) => Kind::Other(cause.to_string()),
-                _ => Kind::Unknown(reason(&cause)),
-            },
+            Err(cause) if system::leads_nowhere(&cause) => Kind::Other(cause.to_string()),
+            Err(cause) => Kind::Unknown(reason(&cause)),
         };
         let target = is_link.then(|| path.canonicalize().ok()).flatten();
         Entry { name, kind, target, modified }
@@ -89,7 +71,7 @@ impl Place for Folder {
     }
 
     fn file_system(&self) -> Option<u64> {
-        self.path.metadata().ok().map(|folder| folder.dev())
+        system::status_at(&self.path).ok()?.id.map(|(file_system, _)| file_system)
     }
 
     fn lock(&self, name: &OsStr) -> io::Result<Lock> {
@@ -129,16 +111,13 @@ impl Place for Folder {
     fn create(&self) -> io::Result<bool> {
         let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
         let missing: Vec<&Path> = self.path.ancestors().take_while(is_missing).collect();
-        DirBuilder::new().recursive(true).mode(0o700).create(&self.path)?;
+        system::create_private_folder(&self.path)?;
         missing.iter().try_for_each(|folder| Self::new(folder_of(folder)).sync())?;
         Ok(!missing.is_empty())
     }
 
     fn check_writable(&self) -> io::Result<()> {
-        match rustix::fs::access(&self.path, rustix::fs::Access::WRITE_OK) {
-            Err(cause @ (Errno::ROFS | Errno::ACCESS | Errno::PERM)) => Err(cause.into()),
-            _ => Ok(()),
-        }
+        system::check_writable(&self.path)
     }
 
     fn stage(&self, access: &Access, _: Option<u64>) -> io::Result<Box<dyn Staged>> {
@@ -146,26 +125,19 @@ impl Place for Folder {
     }
 
     fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()> {
-        new_file::rename(&self.path.join(from), &self.path.join(to), replace)
+        system::rename(&self.path.join(from), &self.path.join(to), replace)
     }
 
     fn remove(&self, name: &OsStr) -> io::Result<()> {
-        fs::remove_file(self.path.join(name))
+        system::remove(&self.path.join(name))
     }
 
     fn sync(&self) -> io::Result<()> {
-        match File::open(&self.path) {
-            // A drop box cannot be opened, so it is synced with everything else.
-            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => {
-                rustix::fs::sync();
-                Ok(())
-            }
-            folder => new_file::sync(&folder?),
-        }
+        system::sync_folder(&self.path)
     }
 
     fn sync_file(&self, name: &OsStr) -> io::Result<()> {
-        new_file::sync(&open_to_read(&self.path.join(name))?)
+        system::sync_file(&self.path.join(name))
     }
 
     fn sweep(&self) {
@@ -181,7 +153,7 @@ impl Place for Folder {
 
 /// How many more files may stay open between reads: at first, half of those that the process may have.
 static MAY_KEEP: LazyLock<AtomicU64> = LazyLock::new(|| {
-    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    let limit = system::most_open_files().unwrap_or(u64::MAX);
     AtomicU64::new(limit.saturating_sub(32) / 2)
 });
 
@@ -193,30 +165,13 @@ struct StoredFile {
     kept: Option<File>,
 }
 
-/// A plain `open` would wait for ever if the file has become a pipe since it was listed. This one does not wait at
-/// all, so it has to ask again while Samba or nfsd holds a lease on the file.
-fn open_to_read(path: &Path) -> io::Result<File> {
-    let mut options = File::options();
-    options.read(true).custom_flags((OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32);
-    let (mut pause, mut waited) = (Duration::from_millis(1), Duration::ZERO);
-    loop {
-        match options.open(path) {
-            Err(cause) if cause.kind() == io::ErrorKind::WouldBlock && waited < LONGEST_LEASE => {}
-            outcome => return outcome,
-        }
-        std::thread::sleep(pause);
-        waited += pause;
-        pause = (2 * pause).min(Duration::from_millis(250));
-    }
-}
-
 impl Read for StoredFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = if let Some(file) = &self.kept {
-            file.read_at(buffer, self.position)?
+            read_at(file, buffer, self.position)?
         } else {
             let file = open_to_read(&self.path)?;
-            let read = file.read_at(buffer, self.position)?;
+            let read = read_at(&file, buffer, self.position)?;
             let take_one = |left: u64| left.checked_sub(1);
             self.kept =
                 MAY_KEEP.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_one).ok().and(Some(file));

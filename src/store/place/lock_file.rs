@@ -1,23 +1,19 @@
 //! The operating system's lock on a file. NFS and SMB pass it on, and it ends with the process that holds it.
 
 use std::ffi::OsStr;
-use std::fs::{self, DirBuilder, File, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use rustix::fs::OFlags;
-
 use super::Lock;
+use crate::store::system;
 
 /// While a lock on this machine is held, the time of its file lies this far ahead.
 const STILL_HELD: Duration = Duration::from_secs(365 * 86_400);
 
-/// The file may be anything that the place's owner likes, so no link is followed and no pipe is waited for.
 fn open_locked(path: &Path) -> io::Result<File> {
-    let mut options = File::options();
-    options.custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32).mode(0o644);
+    let mut options = system::lock_options();
     // It is closed again at once: `rclone mount` would bring back a file that is removed while open for writing.
     let made = options.clone().write(true).create_new(true).open(path).map(drop);
     let file = options.clone().read(true).open(path).map_err(|cause| match made {
@@ -61,12 +57,10 @@ pub fn in_folder(path: &Path) -> io::Result<Lock> {
         }
     })?;
     // The last holder may have removed the file since it was opened here. A lock on that keeps nobody out.
-    match path.symlink_metadata() {
-        Ok(named) if named.ino() == file.metadata()?.ino() => {
-            Ok(Lock { _guard: Box::new(InFolder { path: path.into(), _file: file }), follows_a_writer })
-        }
-        _ => Err(io::ErrorKind::WouldBlock.into()),
+    if !system::is_named(&file, path)? {
+        return Err(io::ErrorKind::WouldBlock.into());
     }
+    Ok(Lock { _guard: Box::new(InFolder { path: path.into(), _file: file }), follows_a_writer })
 }
 
 struct OnThisMachine(File);
@@ -79,12 +73,10 @@ impl Drop for OnThisMachine {
 
 /// A lock for a place that cannot hold one. Its file stays, and the file's time says when the last writer ended.
 /// That matters to a caller who has looked at the place `since` some time.
-///
-/// The folder depends on no variable but `HOME`, so that cron and a shell agree on it.
 pub fn on_this_machine(place: &Path, name: &OsStr, since: SystemTime) -> io::Result<Lock> {
     let key = [place.as_os_str(), name].map(OsStr::as_encoded_bytes).join(&0);
-    let take = |folder: PathBuf| {
-        DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
+    let take = |folder: PathBuf| -> io::Result<Lock> {
+        system::create_private_folder(&folder)?;
         let path = folder.join(&blake3::hash(&key).to_hex()[..32]);
         let is_new = path.symlink_metadata().is_err();
         let file = open_locked(&path)?;
@@ -92,11 +84,10 @@ pub fn on_this_machine(place: &Path, name: &OsStr, since: SystemTime) -> io::Res
         file.set_modified(SystemTime::now() + STILL_HELD)?;
         Ok(Lock { _guard: Box::new(OnThisMachine(file)), follows_a_writer })
     };
-    let at_home: Option<io::Result<Lock>> =
-        std::env::home_dir().map(|home| take(home.join(".cache/srfc/locks")));
-    match at_home {
+    let (at_home, otherwise) = system::lock_folders();
+    match at_home.map(take) {
         Some(Ok(lock)) => Ok(lock),
         Some(Err(cause)) if cause.kind() == io::ErrorKind::WouldBlock => Err(cause),
-        _ => take(format!("/tmp/srfc-locks-{}", rustix::process::geteuid().as_raw()).into()),
+        _ => take(otherwise),
     }
 }

@@ -17,10 +17,10 @@ use std::time::SystemTime;
 
 pub use draft::Draft;
 use folder::Folder;
-pub use folder::{folder_of, is_bad_medium};
-pub use new_file::close;
+pub use folder::folder_of;
 use rclone::{Address, Remote};
 
+pub use super::system::is_bad_medium;
 use super::{Error, ErrorKind};
 
 /// One name in a place.

@@ -1,52 +1,13 @@
 //! A file in a folder that appears whole or not at all.
 
 use std::ffi::OsStr;
-use std::fs::{self, File, Permissions};
+use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use rustix::io::Errno;
-use rustix::process::geteuid;
-
 use super::{Access, Staged, partial};
+use crate::store::system::{self, close, nameless, rename, sync};
 use crate::store::text::name;
-
-/// Pipes, terminals, and the folders of some FUSE file systems cannot be synced, and have nothing to lose.
-pub(super) fn sync(file: &File) -> io::Result<()> {
-    match file.sync_all() {
-        Err(cause) if matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
-            Ok(())
-        }
-        outcome => outcome,
-    }
-}
-
-/// Syncs and closes. NFS and `rclone mount` may report a failed write only on closing.
-pub fn close(file: File) -> io::Result<()> {
-    sync(&file)?;
-    Ok(nix::unistd::close(file)?)
-}
-
-pub(super) fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
-    if replace {
-        return fs::rename(from, to);
-    }
-    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-            // FUSE file systems and NFS have no such flag. There, looking first has to do.
-            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP | Errno::PERM) => {}
-            outcome => return Ok(outcome?),
-        }
-    }
-    match to.symlink_metadata() {
-        Ok(_) => Err(Errno::EXIST.into()),
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => fs::rename(from, to),
-        Err(cause) => Err(cause),
-    }
-}
 
 /// Calls `make` with one partial name after another, until one is free.
 pub(super) fn under_partial_name<T>(
@@ -82,11 +43,8 @@ impl NewFile {
             }
             None => Self::with_partial_name(folder)?,
         };
-        let mode = new.file()?.metadata()?.mode();
-        if mode & 0o077 != 0 {
-            let (folder, mode) = (name(folder), mode & 0o777);
-            new.caution =
-                Some(format!("{folder} cannot keep a file private: new files there have mode {mode:o}"));
+        if let Some(why) = system::why_not_private(new.file()?)? {
+            new.caution = Some(format!("{} cannot keep a file private: {why}", name(folder)));
         }
         if let Err(cause) = new.grant(access) {
             let folder = name(folder);
@@ -96,8 +54,7 @@ impl NewFile {
     }
 
     fn with_partial_name(folder: &Path) -> io::Result<Self> {
-        let create = |path: &Path| File::options().write(true).create_new(true).mode(0o600).open(path);
-        let (file, partial) = under_partial_name(folder, create)?;
+        let (file, partial) = under_partial_name(folder, system::create_private)?;
         Ok(Self {
             folder: folder.into(),
             file: Some(file),
@@ -112,21 +69,11 @@ impl NewFile {
     }
 
     fn grant(&self, access: &Access) -> io::Result<()> {
-        let (model, with_mode) = match access {
-            Access::Like(name) => (self.folder.join(name).metadata()?, true),
-            Access::Owner if geteuid().is_root() => (self.folder.metadata()?, false),
-            Access::Owner | Access::Private => return Ok(()),
-        };
-        let file = self.file()?;
-        let own = file.metadata()?;
-        // If the group cannot be kept, the mode must not be: it would let another group in.
-        if (own.uid(), own.gid()) != (model.uid(), model.gid()) {
-            fchown(file, Some(model.uid()), Some(model.gid()))?;
+        match access {
+            Access::Like(name) => system::copy_access(&self.folder.join(name), self.file()?),
+            Access::Owner => system::give_to_owner_of(&self.folder, self.file()?),
+            Access::Private => Ok(()),
         }
-        if with_mode && own.mode() & 0o777 != model.mode() & 0o777 {
-            file.set_permissions(Permissions::from_mode(model.mode() & 0o777))?;
-        }
-        Ok(())
     }
 
     /// For a file system that makes nameless files but cannot link them.
@@ -177,12 +124,7 @@ impl Staged for NewFile {
                         return Err(cause);
                     }
                 }
-                Err(cause)
-                    if matches!(
-                        Errno::from_io_error(&cause),
-                        Some(Errno::PERM | Errno::NOTSUP | Errno::NOSYS)
-                    ) =>
-                {
+                Err(cause) if cause.kind() == io::ErrorKind::Unsupported => {
                     *self = self.copy_to_partial_name()?;
                 }
                 Err(cause) => return Err(cause),
@@ -211,41 +153,7 @@ impl Drop for NewFile {
         // FUSE would keep a file that is removed while it is open, under another name.
         self.file = None;
         if let Some(partial) = &self.partial {
-            let _ = fs::remove_file(partial);
+            let _ = system::remove(partial);
         }
-    }
-}
-
-#[cfg(target_os = "linux")]
-mod nameless {
-    use std::fs::File;
-    use std::os::fd::AsRawFd;
-    use std::path::Path;
-
-    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-
-    pub fn create(folder: &Path) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-        let file = File::from(rustix::fs::open(folder, flags, Mode::RUSR | Mode::WUSR).ok()?);
-        Path::new(&handle(&file)).exists().then_some(file)
-    }
-
-    pub fn link(file: &File, path: &Path) -> std::io::Result<()> {
-        Ok(rustix::fs::linkat(CWD, handle(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
-    }
-
-    fn handle(file: &File) -> String {
-        format!("/proc/self/fd/{}", file.as_raw_fd())
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod nameless {
-    pub fn create(_: &std::path::Path) -> Option<std::fs::File> {
-        None
-    }
-
-    pub fn link(_: &std::fs::File, _: &std::path::Path) -> std::io::Result<()> {
-        Err(std::io::ErrorKind::Unsupported.into())
     }
 }

@@ -2,13 +2,11 @@
 //! which process on which machine does.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
-use rustix::io::Errno;
-use rustix::process::{Pid, test_kill_process};
+use crate::store::system::{self, Whereabouts};
 
 const PREFIX: &str = ".srfc-partial-";
 
@@ -17,14 +15,10 @@ const LONGEST_WRITE: Duration = Duration::from_secs(7 * 86_400);
 
 /// Hashes of this machine, of its current boot, and of the processes that can see each other's ids.
 static HERE: LazyLock<[String; 3]> = LazyLock::new(|| {
-    let host = fs::read("/etc/machine-id").ok().filter(|id| !id.is_empty());
-    let host = host.map(|id| [&id, rustix::system::uname().nodename().to_bytes()].concat());
-    let boot = fs::read("/proc/sys/kernel/random/boot_id").ok();
-    let namespace =
-        fs::read_link("/proc/self/ns/pid").ok().map(|link| link.into_os_string().into_encoded_bytes());
+    let Whereabouts { machine, boot, namespace } = system::whereabouts();
     // What the system does not tell is this process's alone, so it matches no other's.
     let own = format!("{:?} {}", SystemTime::now(), std::process::id()).into_bytes();
-    let host = host.filter(|_| boot.is_some());
+    let host = machine.filter(|_| boot.is_some());
     [host, boot, namespace].map(|fact| blake3::hash(fact.as_ref().unwrap_or(&own)).to_hex()[..8].into())
 });
 
@@ -41,9 +35,7 @@ pub fn is_partial(name: &OsStr) -> bool {
 /// Whether this is a partial file whose writer is gone.
 pub fn is_abandoned(name: &OsStr, modified: Option<SystemTime>) -> bool {
     let Some(rest) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)) else { return false };
-    let is_dead = |id: &str| {
-        id.parse().ok().and_then(Pid::from_raw).is_some_and(|id| test_kill_process(id) == Err(Errno::SRCH))
-    };
+    let is_dead = |id: &str| id.parse().is_ok_and(system::is_dead);
     match rest.split('-').collect::<Vec<_>>()[..] {
         [id, _, _, boot, namespace] if boot == HERE[1] && namespace == HERE[2] => is_dead(id),
         [_, _, host, boot, _] if host == HERE[0] && boot != HERE[1] => true,

@@ -2,8 +2,9 @@
 
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
+
+use crate::store::system::os_string;
 
 const SCHEME: &[u8] = b"rclone:";
 
@@ -14,7 +15,7 @@ pub struct Address(Vec<u8>);
 impl Address {
     /// `None` for a local path.
     pub fn parse(path: &Path) -> Option<Self> {
-        let mut rest = path.as_os_str().as_bytes().strip_prefix(SCHEME)?;
+        let mut rest = path.as_os_str().as_encoded_bytes().strip_prefix(SCHEME)?;
         while let Some(shorter) = rest.strip_suffix(b"/").filter(|shorter| !shorter.ends_with(b":")) {
             rest = shorter;
         }
@@ -47,26 +48,26 @@ impl Address {
     pub fn as_file(&self) -> Option<(Self, OsString)> {
         let start = self.path_start()?;
         let slash = self.0[start..].iter().rposition(|&byte| byte == b'/');
-        let name = OsStr::from_bytes(&self.0[slash.map_or(start, |at| start + at + 1)..]);
+        let name = os_string(&self.0[slash.map_or(start, |at| start + at + 1)..]);
         let folder = &self.0[..slash.map_or(start, |at| start + at.max(1))];
-        let is_shard = Path::new(name).extension().is_some_and(|ending| ending == "srfc")
-            || crate::store::names::after_pending(name).is_some();
-        is_shard.then(|| (Self(folder.into()), name.into()))
+        let is_shard = Path::new(&name).extension().is_some_and(|ending| ending == "srfc")
+            || crate::store::names::after_pending(&name).is_some();
+        is_shard.then(|| (Self(folder.into()), name))
     }
 
     pub fn join(&self, name: &OsStr) -> Self {
         let is_root = self.path_start() == Some(self.0.len()) || self.0.ends_with(b"/");
         let slash: &[u8] = if is_root { b"" } else { b"/" };
-        Self([&self.0, slash, name.as_bytes()].concat())
+        Self([&self.0, slash, name.as_encoded_bytes()].concat())
     }
 
     /// As rclone takes it.
-    pub fn argument(&self) -> &OsStr {
-        OsStr::from_bytes(&self.0)
+    pub fn argument(&self) -> OsString {
+        os_string(&self.0)
     }
 
     /// As srfc takes it.
     pub fn path(&self) -> PathBuf {
-        OsString::from_vec([SCHEME, &self.0].concat()).into()
+        os_string(&[SCHEME, &self.0].concat()).into()
     }
 }

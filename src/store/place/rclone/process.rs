@@ -8,12 +8,11 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
-
 use super::address::Address;
 use super::patience::{FULL_CREDIT, Patience, TICK};
 use crate::store::error::reason;
 use crate::store::place::lock;
+use crate::store::system;
 
 /// rclone reads its flags from `RCLONE_*` too. Those that start so would hide files, skip work or mix text
 /// into the data.
@@ -104,8 +103,7 @@ impl Process {
 
     /// The bytes that it has written to files and sockets, where the system tells.
     pub fn bytes_written(&self) -> Option<u64> {
-        let counts = std::fs::read_to_string(format!("/proc/{}/io", lock(&self.child).id())).ok()?;
-        counts.lines().find_map(|line| line.strip_prefix("wchar: "))?.parse().ok()
+        system::bytes_written_by(&lock(&self.child))
     }
 
     fn exit_within(&self, time: Duration) -> Option<io::Result<ExitStatus>> {
@@ -118,7 +116,7 @@ impl Drop for Process {
         if self.exit_within(Duration::ZERO).is_some() {
             return;
         }
-        let _ = kill_process(Pid::from_child(&lock(&self.child)), Signal::TERM);
+        system::ask_to_stop(&mut lock(&self.child));
         if self.exit_within(TICK).is_none() {
             let mut child = lock(&self.child);
             let _ = child.kill().and_then(|()| child.wait());

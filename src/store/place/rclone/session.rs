@@ -4,8 +4,6 @@
 use std::ffi::OsStr;
 use std::io::{self, BufReader, Write};
 use std::net::Shutdown;
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread;
@@ -17,6 +15,7 @@ use super::process::{self, Process};
 use super::streams::{Stream, Streams};
 use super::wire::{self, Answer, Frame};
 use crate::store::place::lock;
+use crate::store::system::{self, Socket};
 
 /// How far rclone may read past what was asked for. Its SFTP client is fast only if it may fetch megabytes ahead.
 #[derive(Clone, Copy)]
@@ -32,7 +31,7 @@ const SERVE: [&str; 6] =
 const MOST_REQUESTS: usize = 200;
 
 struct Connection {
-    socket: Mutex<UnixStream>,
+    socket: Mutex<Socket>,
     streams: Mutex<Streams>,
     changed: Condvar,
 }
@@ -59,7 +58,7 @@ impl Connection {
         Ok(())
     }
 
-    fn receive(&self, socket: UnixStream) {
+    fn receive(&self, socket: Socket) {
         let mut socket = BufReader::with_capacity(128 << 10, socket);
         while Frame::read(&mut socket).and_then(|frame| self.accept(frame)).is_ok() {}
         lock(&self.streams).closed = true;
@@ -79,11 +78,11 @@ pub struct Session {
 impl Session {
     /// It does not wait for rclone to be ready.
     pub fn start(address: &Address, pace: Pace, patience: &Arc<Patience>) -> io::Result<Self> {
-        let (socket, theirs) = UnixStream::pair()?;
+        let (socket, input, output) = system::socket_pair()?;
         socket.set_write_timeout(patience.limit())?;
         (&socket).write_all(&wire::greeting())?;
         let mut command = process::command(&SERVE, &[address])?;
-        command.stdin(OwnedFd::from(theirs.try_clone()?)).stdout(OwnedFd::from(theirs));
+        command.stdin(input).stdout(output);
         if matches!(pace, Pace::Exact) {
             command.env("RCLONE_SFTP_DISABLE_CONCURRENT_READS", "true");
         }

@@ -3,9 +3,8 @@
 //! The file has no name, and is encrypted under a key that is only in memory. So the disk learns nothing, however
 //! many shards of a set it holds.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Seek, Write};
-use std::os::unix::fs::OpenOptionsExt;
 
 use chacha20::ChaCha20Legacy;
 use chacha20::cipher::{KeyIvInit, StreamCipher};
@@ -13,6 +12,7 @@ use zeroize::Zeroizing;
 
 use crate::store::error::reason;
 use crate::store::place::new_file::under_partial_name;
+use crate::store::system::{TEMPORARY_FOLDER, create_temporary};
 use crate::store::text::name;
 
 pub struct Spool {
@@ -27,19 +27,14 @@ fn cipher(key: &[u8; 32]) -> ChaCha20Legacy {
 
 fn explain(cause: io::Error) -> io::Error {
     let folder = name(&std::env::temp_dir());
-    io::Error::other(format!("cannot hold it in {folder}, which TMPDIR sets: {}", reason(&cause)))
+    io::Error::other(format!("cannot hold it in {folder}, which {TEMPORARY_FOLDER} sets: {}", reason(&cause)))
 }
 
 impl Spool {
     pub fn new() -> io::Result<Self> {
         let mut key = Zeroizing::new([0; 32]);
-        let random = File::open("/dev/urandom").and_then(|mut random| random.read_exact(&mut *key));
-        random.map_err(|cause| io::Error::other(format!("cannot read /dev/urandom: {}", reason(&cause))))?;
-        let mut options = File::options();
-        options.read(true).write(true).create_new(true).mode(0o600);
-        let (file, path) =
-            under_partial_name(&std::env::temp_dir(), |path| options.open(path)).map_err(explain)?;
-        fs::remove_file(path).map_err(explain)?;
+        crate::system::fill_random(&mut *key).map_err(io::Error::other)?;
+        let (file, _) = under_partial_name(&std::env::temp_dir(), create_temporary).map_err(explain)?;
         Ok(Self { file, cipher: cipher(&key), key })
     }
 
