@@ -16,6 +16,7 @@
 //! ```
 
 mod audit;
+mod blind_spots;
 mod checks;
 mod choose;
 mod exposure;
@@ -27,6 +28,7 @@ mod survival;
 mod tolerance;
 
 pub use audit::Audit;
+pub(crate) use blind_spots::BlindSpots;
 pub use choose::{Candidate, Choice, Request, choose};
 pub use exposure::{Exposure, Watched};
 pub use groups::LocalGroup;

@@ -1,7 +1,8 @@
 //! Checks raw shards against each other.
 //!
 //! Up to K independent shards are the *basis*, and the others are *spare*. Each spare one is rebuilt from the basis
-//! and compared. Where they differ, a shard is blamed if the rest agree without it.
+//! and compared. Where they differ, a shard is blamed if the rest agree without it, and no errors in two other
+//! shards would look the same. [`BlindSpots`] says when they would.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use super::cache::Compiled;
 use super::engine::Pads;
 use super::{Codec, Shelf};
+use crate::analysis::BlindSpots;
 use crate::code::Basis;
 use crate::kernel::{Secret, Stores};
 use crate::{Error, Reach};
@@ -18,7 +20,7 @@ const PIECE: usize = 64 << 10;
 /// So many differing shards nearly always clear an innocent one, and spare a plan for all the shards.
 const WITNESSES: usize = 4;
 
-/// What [`Codec::scrub`] found. A shard that was given and is in neither list agrees with the others.
+/// What [`Codec::scrub`] found. A shard that was given and is in neither list is right.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Scrub {
@@ -26,8 +28,8 @@ pub struct Scrub {
     pub agree: bool,
     /// The shards to repair, in ascending order.
     pub wrong: Vec<usize>,
-    /// The shards that nothing vouches for, in ascending order. Either no other shard can be held against them,
-    /// or some of them are wrong and it cannot be told which. Keep them.
+    /// The shards that the others cannot vouch for, in ascending order. If the shards do not agree, some of these may
+    /// be the wrong ones. So keep them, and then rebuild nothing from them.
     pub unchecked: Vec<usize>,
 }
 
@@ -56,12 +58,16 @@ impl Codec {
     /// Says whether the shards agree with each other, and which are wrong where that can be told. It decodes no
     /// message, and writes to no shard. `shards[i]` is shard i, or `None`.
     ///
-    /// It names a wrong shard if that is the only one in its row, and the shards given could lose any two and
-    /// still decode. Several may be wrong, in different rows. It finds accidents, not attacks: changes that are made
-    /// to fit each other can escape it or shift the blame. The [`container`](crate::container) catches those.
+    /// **What it says of each shard is true, provided that at most two shards are wrong in any one row.** That covers
+    /// two shards that were swapped. It names a wrong shard if that is the only one in its row, and the shards given
+    /// could lose any three and still decode. With less to spare, errors in two shards can look like an error in a
+    /// third, or like none. Those shards are then [`unchecked`](Scrub::unchecked).
     ///
-    /// A local group can be scrubbed by itself. Shards that say nothing about each other give
-    /// [`Error::TooFewShards`].
+    /// It finds accidents, not attacks: changes to three or more shards that are made to fit each other can escape
+    /// it or shift the blame. The [`container`](crate::container) catches those.
+    ///
+    /// A local group by itself shows one wrong shard as a disagreement, but vouches for none. Shards that say
+    /// nothing about each other give [`Error::TooFewShards`].
     ///
     /// ```
     /// use srfc::{Codec, Profile};
@@ -86,7 +92,8 @@ impl Codec {
         if comparison.spare.is_empty() {
             return Err(Error::TooFewShards { needed: self.code.decode_rank() + 1 - trusted.len() });
         }
-        let mut scrub = Scrub { agree: true, wrong: Vec::new(), unchecked: self.uncheckable(&trusted) };
+        let mut scrub = Scrub { agree: true, wrong: Vec::new(), unchecked: Vec::new() };
+        let mut blind_spots = BlindSpots::of(&self.code, &trusted);
         let mut start = 0;
         while let Some(mismatch) = scrubber.first_mismatch(&comparison, start..shard_len)? {
             scrub.agree = false;
@@ -95,35 +102,19 @@ impl Codec {
                 break;
             };
             trusted.retain(|&index| index != culprit);
-            // A shard that only the culprit vouched for would explain the mismatch just as well.
-            let mut rivals = self.uncheckable(&trusted);
-            rivals.retain(|index| !scrub.unchecked.contains(index));
-            if rivals.is_empty() { &mut scrub.wrong } else { &mut scrub.unchecked }.push(culprit);
-            scrub.unchecked.extend(rivals);
+            let rest = BlindSpots::of(&self.code, &trusted);
+            let is_certain = blind_spots.is_unmistakable(culprit, &rest);
+            if is_certain { &mut scrub.wrong } else { &mut scrub.unchecked }.push(culprit);
+            // The shards that could pass for the culprit are among those that are hidden without it.
+            blind_spots = rest;
             (comparison, start) = (scrubber.comparison(&trusted)?, mismatch.row.end);
         }
+        scrub.unchecked.extend(blind_spots.hidden);
         Ok(Scrub {
             wrong: self.code.sorted(&scrub.wrong)?,
             unchecked: self.code.sorted(&scrub.unchecked)?,
             ..scrub
         })
-    }
-
-    /// Those of these sorted shards that do not follow from the rest, so that any change to one would go unnoticed.
-    fn uncheckable(&self, indices: &[usize]) -> Vec<usize> {
-        let rank = self.code.decode_rank();
-        // With a rank above K, the rest decode without any one shard.
-        if indices.partition_point(|&index| index < self.code.outer_shards()) > rank {
-            return Vec::new();
-        }
-        let basis = Basis::first(&self.code, indices, rank);
-        let mut alone = basis.shards.clone();
-        for (_, row) in self.code.rows(indices.iter().copied().filter(|index| !basis.shards.contains(index)))
-        {
-            let Some(sum) = basis.sum_for(&row) else { return Vec::new() };
-            alone.retain(|&index| sum.iter().all(|term| term.0 != index));
-        }
-        alone
     }
 }
 
