@@ -2,7 +2,7 @@
 
 use super::engine::Pads;
 use super::key::Key;
-use super::{Codec, Presence, Shelf, Task, check_len};
+use super::{Codec, MISFIT, Presence, Shelf, Task, check_len};
 use crate::Error;
 use crate::kernel::{Stores, zeroed};
 use crate::plan::Spare;
@@ -34,7 +34,7 @@ impl Codec {
         let Some(actual) = shards.common_len(&self.code, None)? else {
             return Err(Error::TooFewShards { needed: self.code.decode_rank() });
         };
-        check_len("each shard of such a message", self.shard_len(message_len)?, actual)?;
+        check_len(MISFIT, self.shard_len(message_len)?, actual)?;
         Ok(actual)
     }
 

@@ -72,7 +72,7 @@ impl Drop for Key {
 #[inline]
 pub(super) fn check_room(key_share_len: usize, shard_len: usize) -> Result<(), Error> {
     if shard_len < key_share_len {
-        let what = "a shard of the shortest message";
+        let what = "a shard is too short to hold its key share: it";
         return Err(Error::WrongLength { what, expected: key_share_len, actual: shard_len });
     }
     Ok(())

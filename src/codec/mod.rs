@@ -193,6 +193,9 @@ impl std::fmt::Debug for Codec {
     }
 }
 
+/// What [`Error::WrongLength`] speaks of, when the caller may have got either length wrong.
+pub(crate) const MISFIT: &str = "the message's length does not fit the shards: each shard";
+
 pub(crate) fn check_len(what: &'static str, expected: usize, actual: usize) -> Result<(), Error> {
     if expected == actual { Ok(()) } else { Err(Error::WrongLength { what, expected, actual }) }
 }

@@ -37,7 +37,7 @@ impl Prepared {
     #[inline]
     fn program_for(&self, shards: &(impl Shelf + ?Sized), shard_len: usize) -> Result<&Program, Error> {
         let actual = common_len(shards, self.helpers.iter().copied())?.unwrap_or(shard_len);
-        check_len("each shard for such an output", shard_len, actual)?;
+        check_len("the output's length does not fit the shards: each shard", shard_len, actual)?;
         let written = self.programs[0].row_blocks().1[0];
         let traffic = shard_len.saturating_mul(self.helpers.len() + written);
         let stores = if written > 1 { Stores::for_decode(traffic) } else { Stores::for_traffic(traffic) };

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::engine::{Pads, THREAD_SHARE, stores_for};
 use super::key::Key;
-use super::{Codec, Presence, Shelf, Task, check_len};
+use super::{Codec, MISFIT, Presence, Shelf, Task, check_len};
 use crate::Error;
 use crate::kernel::{Pieces, Program, Stores, scrub_stack};
 use crate::plan::Spare;
@@ -84,7 +84,7 @@ impl Codec {
         let Some(shard_len) = shards.common_len(&self.code, None)? else {
             return Err(Error::TooFewShards { needed: self.code.decode_rank() });
         };
-        check_len("each shard of such a message", self.shard_len(len)?, shard_len)?;
+        check_len(MISFIT, self.shard_len(len)?, shard_len)?;
         // A block that straddles two pieces is read again to be copied, so it must not be streamed past the cache.
         let stores = match stores_for(self.code.decode_rank() + self.params().message_shards, shard_len) {
             Stores::Streamed => Stores::Prefetched,

@@ -6,6 +6,7 @@ mod complete;
 mod decode;
 mod encode;
 mod repair;
+mod repair_many;
 mod solve;
 mod solver;
 mod temps;
@@ -17,6 +18,7 @@ pub(crate) use decode::{Spare, decode, decode_helpers};
 pub(crate) use encode::encode;
 pub use repair::Reach;
 pub(crate) use repair::{rebuild, repair};
+pub(crate) use repair_many::repair_many;
 pub(crate) use temps::reuse_temps;
 
 use crate::kernel::Routine;

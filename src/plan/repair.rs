@@ -3,8 +3,8 @@
 use super::builder::{Builder, shard};
 use super::{Plan, Spare, basis, solve};
 use crate::Error;
-use crate::code::{Code, Row, sparse, spread};
-use crate::field::{Echelon, gf256};
+use crate::code::{Basis, Code, Row};
+use crate::field::gf256;
 
 /// How many shards a repair may read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -31,7 +31,7 @@ pub(crate) fn repair(code: &Code, target: usize, available: &[usize], reach: Rea
     };
     let combination = |&target: &usize| {
         let available = in_layer_of(available, target);
-        local(code, target, &available).or_else(|| in_span(code, target, &available))
+        local(code, target, &available).or_else(|| span(code, &available).sum_for(&code.row(target).ok()?))
     };
     let is_short = |sums: &Vec<Row>| {
         sums.iter().map(Vec::len).sum::<usize>() <= code.decode_rank().max(layers * locality)
@@ -81,7 +81,7 @@ fn from_outer_shards(
 }
 
 /// `target` as a combination of the rest of its first intact group.
-fn local(code: &Code, target: usize, available: &[usize]) -> Option<Row> {
+pub(super) fn local(code: &Code, target: usize, available: &[usize]) -> Option<Row> {
     let outer = code.outer_shards();
     let own = [target];
     let parities =
@@ -95,16 +95,8 @@ fn local(code: &Code, target: usize, available: &[usize]) -> Option<Row> {
     })
 }
 
-/// `target` as a combination of available shards in the inner code, if it is one.
-fn in_span(code: &Code, target: usize, available: &[usize]) -> Option<Row> {
-    let width = code.outer_shards();
-    let chosen = basis::choose(code, available, width);
-    let mut span = Echelon::with_extra(width, chosen.len());
-    for (at, (_, row)) in chosen.iter().enumerate() {
-        span.insert(spread(&[&row[..], &[(width + at, 1)]].concat()));
-    }
-    let mut dense = vec![0; width + chosen.len()];
-    spread(&code.row(target).ok()?)(&mut dense);
-    let found = span.absorb(&mut dense);
-    found.then(|| sparse(&dense[width..]).into_iter().map(|(at, factor)| (chosen[at].0, factor)).collect())
+/// Independent shards of `available`, of which each other one is a sum in the inner code.
+pub(super) fn span(code: &Code, available: &[usize]) -> Basis {
+    let chosen = basis::choose(code, available, code.outer_shards());
+    Basis::first(code, &chosen.iter().map(|shard| shard.0).collect::<Vec<_>>(), chosen.len())
 }

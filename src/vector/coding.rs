@@ -99,7 +99,7 @@ impl VectorCodec {
     ) -> Result<Arc<Compiled>, Error> {
         let (present, common_len) = self.present(shards, None)?;
         let shard_len = self.shard_len(message_len)?;
-        check_len("each shard of such a message", shard_len, common_len.unwrap_or(shard_len))?;
+        check_len(crate::codec::MISFIT, shard_len, common_len.unwrap_or(shard_len))?;
         let touched = 2 * self.message_sub_shards() + self.pad_sub_shards();
         self.compiled(Task::Decode { shards: present }, stores_for(touched, shard_len / self.sub_shards()))
     }

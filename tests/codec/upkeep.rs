@@ -59,36 +59,78 @@ fn findings(scrub: Scrub) -> (bool, Vec<usize>, Vec<usize>) {
     (scrub.agree, scrub.wrong, scrub.unchecked)
 }
 
+/// The subsets of at most `most` shards whose loss lowers the rank, with none to spare. Errors in just those shards
+/// can be such that all of `set` agree.
+fn small_cuts(code: &Code, set: &[usize], most: usize) -> Vec<Vec<usize>> {
+    let (full, mut cuts) = (rank(code, set), Vec::<Vec<usize>>::new());
+    for size in 1..=most.min(set.len()) {
+        for_each_subset(set.len(), size, &mut |positions| {
+            let lost: Vec<usize> = positions.iter().map(|&at| set[at]).collect();
+            if cuts.iter().all(|cut| !minus(cut, &lost).is_empty()) && rank(code, &minus(set, &lost)) < full {
+                cuts.push(lost);
+            }
+        });
+    }
+    cuts
+}
+
 #[test]
 fn a_scrub_tells_all_that_can_be_told_of_one_wrong_shard() {
     let (mut rng, mut outcomes) = (Rng::with_seed(2), [0; 3]);
     for _ in 0..400 {
-        let (codec, mut shards, kept) = any_stripe(&mut rng);
-        let code = codec.code();
-        let needed_among = |set: &[usize]| -> Vec<usize> {
-            set.iter().copied().filter(|&index| rank(code, &minus(set, &[index])) < rank(code, set)).collect()
-        };
-        let alone = needed_among(&kept);
-        if alone == kept {
+        let (codec, mut shards, mut kept) = any_stripe(&mut rng);
+        kept.truncate(14);
+        let cuts = small_cuts(codec.code(), &kept, 3);
+        if kept.iter().all(|&index| cuts.contains(&vec![index])) {
             assert!(matches!(codec.scrub(&keeping(&shards, &kept)), Err(Error::TooFewShards { .. })));
             continue;
         }
-        assert_eq!(findings(codec.scrub(&keeping(&shards, &kept)).unwrap()), (true, vec![], alone.clone()));
+        let members = |is_meant: &dyn Fn(&Vec<usize>) -> bool| -> Vec<usize> {
+            let is_member = |index: &usize| cuts.iter().any(|cut| is_meant(cut) && cut.contains(index));
+            kept.iter().copied().filter(is_member).collect()
+        };
+        let hidden = members(&|cut| cut.len() <= 2);
+        assert_eq!(findings(codec.scrub(&keeping(&shards, &kept)).unwrap()), (true, vec![], hidden.clone()));
 
         let (culprit, len) = (*rng.choice(&kept).unwrap(), shards[0].len());
         shards[culprit][if rng.bool() { len - 1 } else { rng.usize(..len) }] ^= rng.u8(1..);
-        let doubtful = needed_among(&minus(&kept, &[culprit]));
-        let (outcome, expected) = if alone.contains(&culprit) {
-            (0, (true, vec![], alone))
-        } else if doubtful == alone {
-            (1, (false, vec![culprit], alone))
+        let (outcome, expected) = if cuts.contains(&vec![culprit]) {
+            (0, (true, vec![], hidden))
+        } else if cuts.iter().all(|cut| !cut.contains(&culprit)) {
+            (1, (false, vec![culprit], hidden))
         } else {
-            (2, (false, vec![], minus(&kept, &minus(&minus(&kept, &doubtful), &[culprit]))))
+            (2, (false, vec![], members(&|cut| cut.len() <= 2 || cut.contains(&culprit))))
         };
         assert_eq!(findings(codec.scrub(&keeping(&shards, &kept)).unwrap()), expected, "{codec:?} {kept:?}");
         outcomes[outcome] += 1;
     }
     assert!(outcomes.iter().all(|&count| count >= 10), "{outcomes:?}");
+}
+
+#[test]
+fn a_scrub_neither_vouches_for_two_swapped_shards_nor_blames_a_third() {
+    let mut rng = Rng::with_seed(5);
+    let lone_group =
+        |codec: &Codec| [codec.code().local_groups(12).unwrap()[0].helpers.clone(), vec![12]].concat();
+    let (default, disks) = (Codec::new(Profile::Default).unwrap(), Codec::new(Profile::Disks).unwrap());
+    let mut cases = vec![(default.clone(), lone_group(&default)), (disks, without(21, &[]))];
+    for profile in [Profile::Paper, Profile::Compact] {
+        cases.push((Codec::new(profile).unwrap(), without(20, &sample(&mut rng, 20, 4))));
+    }
+    for (codec, kept) in cases {
+        let mut shards = codec.encode(&bytes(&mut rng, 500)).unwrap();
+        for_each_subset(kept.len(), 2, &mut |pair| {
+            let swapped = [kept[pair[0]], kept[pair[1]]];
+            shards.swap(swapped[0], swapped[1]);
+            let scrub = codec.scrub(&keeping(&shards, &kept)).unwrap();
+            let vouched_for = minus(&minus(&swapped, &scrub.wrong), &scrub.unchecked);
+            assert!(
+                vouched_for.is_empty() && minus(&scrub.wrong, &swapped).is_empty(),
+                "{swapped:?} {scrub:?}"
+            );
+            shards.swap(swapped[0], swapped[1]);
+        });
+    }
 }
 
 #[test]
@@ -141,6 +183,60 @@ fn several_shards_are_rebuilt_from_their_helpers_alone() {
         }
     }
     assert!(outcomes.iter().all(|&count| count >= 10), "{outcomes:?}");
+}
+
+/// The shards that single repairs read in all, if they can rebuild every target. With `chained`, those that are
+/// rebuilt help with the rest.
+fn one_by_one(
+    codec: &Codec,
+    targets: &[usize],
+    kept: &[usize],
+    reach: Reach,
+    chained: bool,
+) -> Option<Vec<usize>> {
+    let (mut known, mut waiting, mut read) = (kept.to_vec(), targets.to_vec(), Vec::new());
+    while !waiting.is_empty() {
+        let repair = |&target: &usize| Some((target, codec.repair_helpers(target, &known, reach).ok()?));
+        let (target, helpers) = waiting.iter().find_map(repair)?;
+        waiting = minus(&waiting, &[target]);
+        known.extend(chained.then_some(target));
+        read.extend(minus(&minus(&helpers, &read), targets));
+    }
+    Some(read)
+}
+
+#[test]
+fn a_rebuild_does_whatever_single_repairs_can_and_reads_no_more() {
+    let (mut rng, mut chains) = (Rng::with_seed(6), 0);
+    let profiles =
+        [Profile::Paper, Profile::Default, Profile::Lrc, Profile::Disks].map(|it| Codec::new(it).unwrap());
+    for round in 0..400 {
+        let codec =
+            profiles.get(round % 12).cloned().unwrap_or_else(|| Codec::new(any_params(&mut rng)).unwrap());
+        let n = codec.params().total_shards;
+        for _ in 0..8 {
+            let count = rng.usize(1..=n.div_ceil(2));
+            let lost = sample(&mut rng, n, count);
+            let (targets, kept) = (&lost[..rng.usize(1..=count.min(6))], without(n, &lost));
+            for reach in [Reach::Local, Reach::Wide] {
+                let many = codec.repair_many_helpers(targets, &kept, reach);
+                let case = format!("{codec:?} {targets:?} {lost:?} {reach:?}: {many:?}");
+                if let Some(read) = one_by_one(&codec, targets, &kept, reach, false) {
+                    assert!(
+                        many.as_ref().is_ok_and(|helpers| helpers.len() <= read.len()),
+                        "{read:?} {case}"
+                    );
+                } else if one_by_one(&codec, targets, &kept, reach, true).is_some() {
+                    assert!(many.is_ok(), "{case}");
+                    chains += 1;
+                }
+                if let Ok(helpers) = many {
+                    assert!(codec.repair_many_helpers(targets, &helpers, reach).is_ok(), "{case}");
+                }
+            }
+        }
+    }
+    assert!(chains >= 100, "{chains}");
 }
 
 #[test]

@@ -96,7 +96,7 @@ fn bad_calls() {
         assert_fails!(
             codec.decode(&keeping(shards, &all), 1 << 30),
             Error::WrongLength { .. },
-            "such a message"
+            "the message's length does not fit the shards: each shard has"
         );
         assert_fails!(
             codec.decode(&keeping(shards, &all[..9]), 5000),
