@@ -560,17 +560,21 @@ enum srfc_status srfc_decode_range(const struct srfc_codec *codec,
  * Checks raw shards against each other, and gives SRFC_ERR_DAMAGED if they disagree. It decodes no message.
  * `shards` is as for srfc_decode(), and may be just one local group. Unless `states` is NULL, `states[i]` gets:
  *
- *   SRFC_SHARD_GOOD       shard i agrees with the others
+ *   SRFC_SHARD_GOOD       shard i is right
  *   SRFC_SHARD_ALTERED    it is wrong, so repair it
- *   SRFC_SHARD_UNCHECKED  no other shard can be held against it, or it is one of several that may be wrong
+ *   SRFC_SHARD_UNCHECKED  the others cannot vouch for it. Keep it, but after _DAMAGED rebuild nothing from it
  *   SRFC_SHARD_FOREIGN    it is NULL
  *
- * It names a wrong shard if that is the only one in its row, and the shards given could lose any two and still
- * decode. It finds accidents, not attacks: changes that are made to fit each other can escape it or shift the
- * blame. srfc_open() catches those in sealed shards.
+ * The states are true provided that at most two shards are wrong in any one row, as when two were swapped. It names
+ * a wrong shard if that is the only one in its row, and the shards given could lose any three and still decode. With
+ * less to spare, errors in two shards can look like an error in a third, or like none, and those shards are
+ * _UNCHECKED. So are all those of a local group that is given alone.
+ *
+ * It finds accidents, not attacks: changes to three or more shards that are made to fit each other can escape it or
+ * shift the blame. srfc_open() catches those in sealed shards.
  *
  * Errors: SRFC_ERR_DAMAGED, _WRONG_LENGTH, _INDEX_OUT_OF_RANGE; _TOO_FEW_SHARDS if no shard says anything about
- * another.
+ * another. A NULL shard is missing, even if `shard_len` is 0.
  */
 enum srfc_status srfc_scrub(const struct srfc_codec *codec,
                             const uint8_t *const *shards,
@@ -597,11 +601,13 @@ enum srfc_status srfc_repair_many_helpers(const struct srfc_codec *codec,
  * Rebuilds or mints shard `targets[i]` into the `shard_len` bytes at `outs[i]`, in one pass that reads each helper
  * once. `shards` is as for srfc_decode(); the targets in it are ignored, and may be the outputs.
  *
- * Each target comes from its first intact local group, in which the targets that are already rebuilt count. So a
- * watcher sees no more than in that many single repairs, which MAY BE MORE THAN `spied_repairs`. With
- * SRFC_ALLOW_WIDE_REPAIR in `flags` it needs no groups, and reads K shards where the groups would come to more.
+ * It never reads more shards than srfc_repair() of each target would in all, and a target that is rebuilt can help
+ * to rebuild the next. List every missing shard as a target: it rebuilds no other on the way. It reads at most
+ * `locality` shards for each target, so it counts as that many watched repairs, which MAY BE MORE THAN
+ * `spied_repairs`. With SRFC_ALLOW_WIDE_REPAIR in `flags` it needs no local groups, and reads at most K shards if K
+ * decode.
  *
- * Errors: those of srfc_repair().
+ * Errors: those of srfc_repair(). A NULL shard is missing, even if `shard_len` is 0.
  */
 enum srfc_status srfc_repair_many(const struct srfc_codec *codec,
                                   const uint32_t *targets,
@@ -910,7 +916,7 @@ typedef int (*srfc_writer)(void *stream, const uint8_t *bytes, size_t len);
  * `source` may be NULL, for pads from the cipher. If the codec has threads, they call `write` too, for
  * different shards at once.
  *
- * Errors: those of srfc_seal_with_source(), and SRFC_ERR_STREAM.
+ * Errors: those of srfc_seal_with_source(), SRFC_ERR_STREAM, and _OVERLAP if two of `shards` are the same.
  */
 enum srfc_status srfc_seal_stream(const struct srfc_codec *codec,
                                   srfc_reader read,
@@ -925,10 +931,13 @@ enum srfc_status srfc_seal_stream(const struct srfc_codec *codec,
  * srfc_open_placed() in a few megabytes of memory. It reads the streams `shards[i]`, of which NULL ones are
  * missing, and writes `len` bytes from `offset` on to the stream `data`, or fewer if the data ends first. For all
  * of it, pass 0 and UINT64_MAX. No byte is written before it is checked, so after an error, what was written is a
- * correct start. A shard that cannot be read counts as damaged.
+ * correct start.
+ *
+ * If `read` fails on a shard, the call goes on without what it could not read, and that shard's state is
+ * SRFC_SHARD_DAMAGED. If the call then fails, it gives SRFC_ERR_STREAM, since the data need not be lost.
  *
  * With `shard_lens`, it reads only the frames that it needs. If that is NULL, as for pipes, each shard is read
- * once, from its start. `places` may be NULL.
+ * once, from its start, and the frames before `offset` are decoded too. `places` may be NULL.
  *
  * `states` is as for srfc_open(), and covers the whole of each shard. That takes a pass of its own, so it needs
  * either `shard_lens`, or NULL for `write`, which then only checks the shards.

@@ -21,6 +21,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <vector>
 
@@ -153,7 +154,7 @@ inline srfc_params parse_params(const std::string &text) {
 }
 
 namespace detail {
-// What pointers() gives: it remembers how long they are, so that no call reads past them.
+// What pointers() gives: it remembers how long they are, so that no call takes them for longer or shorter.
 struct Measured : Shards {
   explicit Measured(size_t shard_len) : len(shard_len) {}
   Measured &operator=(const Shards &shards) {
@@ -163,9 +164,8 @@ struct Measured : Shards {
   }
 
   const Shards &holding(size_t shard_len) const {
-    if (len && shard_len > len)
-      throw Error(SRFC_ERR_WRONG_LENGTH, "the shards have " + std::to_string(len) + " bytes, not " + std::to_string(shard_len));
-    return *this;
+    if (len == SIZE_MAX || shard_len == len || !len) return *this;
+    throw Error(SRFC_ERR_WRONG_LENGTH, "the length given is " + std::to_string(shard_len) + ", but the shards have " + std::to_string(len) + " bytes");
   }
 
   size_t len;
@@ -213,14 +213,15 @@ Indices helpers(Call call, size_t most = 255) {
   return result;
 }
 
-inline void check_len(const char *what, size_t actual, size_t expected) {
+inline void check_len(std::string_view what, size_t actual, size_t expected) {
   if (actual != expected)
     throw Error(SRFC_ERR_WRONG_LENGTH, std::string(what) + " has " + std::to_string(actual) + " bytes; it must have " + std::to_string(expected));
 }
 
 // Checks that every buffer has `len` bytes.
 inline uint8_t *const *outputs(const Buffers &buffers, size_t len) {
-  for (size_t i = 0; i < buffers.size(); i++) check_len("a shard buffer", buffers.lens()[i], len);
+  for (size_t i = 0; i < buffers.size(); i++)
+    if (buffers.lens()[i] != len) check_len("output buffer " + std::to_string(i), buffers.lens()[i], len);
   return buffers.starts();
 }
 
@@ -417,7 +418,9 @@ class Codec {
   }
 
   void repair_into(uint32_t target, const Views &shards, Buffer out, uint32_t flags = 0) const {
-    detail::check_len("the output", out.size(), detail::input_len(shards, out.size(), {target}));
+    const size_t len = shards.common_len({target});
+    if (!len) throw Error(SRFC_ERR_TOO_FEW_SHARDS, "every shard but the target is empty, and so counts as missing");
+    detail::check_len("the output", out.size(), len);
     check(srfc_repair(get(), target, shards.starts(), shards.size(), out.size(), flags, out.data()));
   }
 

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, Read, Write};
 
+use super::recovery::recover::Outcome;
 use super::recovery::scan::{Depth, Scan};
 use super::set::distinct;
 use super::{Error, Shard, ShardSet};
@@ -25,20 +26,25 @@ impl<R: Read + Send> ShardSet<R> {
     }
 
     /// Writes `len` bytes from `start` on, or fewer if the data ends first, and returns how many. It reads
-    /// only the frames that hold them, from K shards unless one fails.
+    /// only the frames that hold them, from K shards unless one fails. If no shard can seek, it decodes the frames
+    /// before them too, since only that tells the end of the data from shards that are cut off.
     pub fn join_range(&mut self, start: u64, len: u64, mut out: impl Write) -> Result<u64, Error> {
         let (frame_len, end) = (self.header.frame_len() as u64, start.saturating_add(len));
         let first = start / frame_len;
-        let mut scan = Scan::new(self, Depth::Needed, first..end.div_ceil(frame_len).max(first + 1));
+        let can_seek = self.shards.iter().any(|shard| shard.stream.seekable_size().is_some());
+        let frames = if can_seek { first } else { 0 }..end.div_ceil(frame_len).max(first + 1);
+        let mut scan = Scan::new(self, Depth::Needed, frames);
         let mut total = 0;
         while let Some(frame) = scan.next(self)? {
             let (offset, number) = (frame.number * frame_len, frame.number);
             let plaintext = match frame.plaintext() {
+                Ok(plaintext) if number < first && plaintext.len() as u64 == frame_len => continue,
+                Err(_) if number < first && frame.outcome != Outcome::Absent => continue,
                 Err(error) if number == first => return Err(self.past_end(start).unwrap_or(error)),
                 plaintext => plaintext?,
             };
-            let wanted =
-                start.saturating_sub(offset) as usize..(end - offset).min(plaintext.len() as u64) as usize;
+            let wanted = start.saturating_sub(offset).min(frame_len) as usize
+                ..(end - offset).min(plaintext.len() as u64) as usize;
             let bytes =
                 plaintext.get(wanted).ok_or(Error::RangePastEnd { len: offset + plaintext.len() as u64 })?;
             out.write_all(bytes).map_err(write_error)?;

@@ -128,7 +128,7 @@ pub unsafe extern "C" fn srfc_shard_row(
         let code = get(codec)?.code();
         let mut dense = vec![0; code.outer_shards()];
         spread(&code.row(index as usize)?)(&mut dense);
-        args::put_list(coefficients, count, dense.into_iter())
+        args::put_list(("coefficients", coefficients), ("count", count), dense.into_iter())
     })
 }
 
@@ -152,7 +152,11 @@ pub unsafe extern "C" fn srfc_local_groups(
         } else {
             code.local_groups(shard)
         };
-        args::put_list(parities, count, groups?.iter().map(|group| group.parity as u32))
+        args::put_list(
+            ("parities", parities),
+            ("count", count),
+            groups?.iter().map(|group| group.parity as u32),
+        )
     })
 }
 
@@ -170,7 +174,7 @@ pub unsafe extern "C" fn srfc_group_helpers(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        args::put_indices(
+        args::put_helpers(
             helpers,
             helper_count,
             &get(codec)?.code().group(repair_through(shard, parity))?.helpers,
@@ -213,9 +217,9 @@ pub unsafe extern "C" fn srfc_audit(
             decode_rank: audit.decode_rank as u32,
             always_decode: (code.params().total_shards - audit.survives.at_least) as u32,
         };
-        args::put_sized(report, report_size, summary)?;
+        args::put_sized("report", report, report_size, summary)?;
         if !fatal_count.is_null() {
-            args::put_indices(fatal, fatal_count, &audit.survives.witness)?;
+            args::put_indices(("fatal", fatal), ("fatal_count", fatal_count), &audit.survives.witness)?;
         }
         let curve = audit.survival.iter().map(|entry| srfc_survival {
             losses: entry.losses as u32,
@@ -224,7 +228,11 @@ pub unsafe extern "C" fn srfc_audit(
             low: entry.low,
             high: entry.high,
         });
-        if survival_count.is_null() { Ok(()) } else { args::put_list(survival, survival_count, curve) }
+        if survival_count.is_null() {
+            Ok(())
+        } else {
+            args::put_list(("survival", survival), ("survival_count", survival_count), curve)
+        }
     })
 }
 
@@ -280,7 +288,7 @@ pub unsafe extern "C" fn srfc_choose(
         args::fits(found.len(), capacity)?;
         let mut found = found.iter().enumerate();
         found.try_for_each(|(at, code)| {
-            params::write(&code.params, codes.wrapping_byte_add(at * params_size), params_size)
+            params::write(&code.params, "codes", codes.wrapping_byte_add(at * params_size), params_size)
         })
     })
 }

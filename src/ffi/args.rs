@@ -4,6 +4,7 @@
 //! length, and stay untouched by others during the call. That is the header's contract with the caller.
 
 use std::ffi::{CStr, c_char};
+use std::fmt;
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -18,57 +19,107 @@ const MAX_LIST: usize = 1 << 20;
 
 type Checked<T> = Result<T, Failure>;
 
+/// An argument, or one entry of an argument that is a list, as the header calls it.
+#[derive(Clone, Copy)]
+pub(super) struct Name(&'static str, Option<usize>);
+
+impl From<&'static str> for Name {
+    fn from(argument: &'static str) -> Self {
+        Self(argument, None)
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)?;
+        self.1.map_or(Ok(()), |index| write!(f, "[{index}]"))
+    }
+}
+
+pub(super) fn entry(list: &'static str, index: usize) -> Name {
+    Name(list, Some(index))
+}
+
+/// The addresses that an argument takes up.
+pub(super) type Span = (Name, Range<usize>);
+
 /// The addresses of `len` items. NULL is fine if there are none.
 #[inline]
-fn region<T>(name: &str, start: *const T, len: usize) -> Checked<Range<usize>> {
+fn region<T>(name: impl Into<Name>, start: *const T, len: usize) -> Checked<Range<usize>> {
     let bytes = len.checked_mul(size_of::<T>()).filter(|&bytes| isize::try_from(bytes).is_ok());
     match bytes.and_then(|bytes| start.addr().checked_add(bytes)) {
         _ if len == 0 => Ok(0..0),
-        _ if start.is_null() => Err(Failure::new(SRFC_ERR_NULL, format_args!("{name} is NULL"))),
-        _ if !start.is_aligned() => Err(invalid(format_args!("{name} is not aligned"))),
-        Some(end) => Ok(start.addr()..end),
-        None => Err(Failure::new(SRFC_ERR_OVERFLOW, format_args!("the length of {name} overflows"))),
+        Some(end) if !start.is_null() && start.is_aligned() => Ok(start.addr()..end),
+        _ => Err(unusable(name.into(), start.is_null(), start.is_aligned())),
     }
 }
 
-pub(super) fn invalid(message: impl std::fmt::Display) -> Failure {
+#[cold]
+fn unusable(name: Name, is_null: bool, is_aligned: bool) -> Failure {
+    if is_null {
+        null(name)
+    } else if is_aligned {
+        Failure::new(SRFC_ERR_OVERFLOW, format_args!("the length of {name} overflows"))
+    } else {
+        invalid(format_args!("{name} is not aligned"))
+    }
+}
+
+#[cold]
+pub(super) fn null(name: Name) -> Failure {
+    Failure::new(SRFC_ERR_NULL, format_args!("{name} is NULL"))
+}
+
+#[cold]
+pub(super) fn overlap(output: Name, other: Name) -> Failure {
+    Failure::new(SRFC_ERR_OVERLAP, format_args!("{output} overlaps {other}"))
+}
+
+pub(super) fn invalid(message: impl fmt::Display) -> Failure {
     Failure::new(SRFC_ERR_INVALID_ARGUMENT, message)
 }
 
-pub(super) fn span<T>(items: &[T]) -> Range<usize> {
+pub(super) fn span<T>(name: impl Into<Name>, items: &[T]) -> Span {
     let pointers = items.as_ptr_range();
-    pointers.start.addr()..pointers.end.addr()
+    (name.into(), pointers.start.addr()..pointers.end.addr())
 }
 
-fn overlaps(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) -> bool {
-    others.into_iter().any(|other| output.start.max(other.start) < output.end.min(other.end))
+fn overlaps(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start.max(b.start) < a.end.min(b.end)
 }
 
 #[inline]
-fn apart(output: &Range<usize>, others: impl IntoIterator<Item = Range<usize>>) -> Checked<()> {
-    if overlaps(output, others) {
-        return Err(Failure::new(SRFC_ERR_OVERLAP, "an output overlaps an input or another output"));
-    }
-    Ok(())
+fn apart(name: &'static str, output: &Range<usize>, others: impl IntoIterator<Item = Span>) -> Checked<()> {
+    let found = others.into_iter().find(|other| overlaps(output, &other.1));
+    found.map_or(Ok(()), |other| Err(overlap(name.into(), other.0)))
 }
 
-/// Checks that the outputs overlap neither each other nor any of `inputs`.
+/// Checks that the `count` buffers of a list, each given by its start and length, overlap neither each other nor
+/// any of `inputs`.
 fn all_apart(
-    outputs: impl Iterator<Item = Checked<Range<usize>>>,
-    inputs: impl Iterator<Item = Range<usize>>,
+    list: &'static str,
+    count: usize,
+    buffer: &dyn Fn(usize) -> (*mut u8, usize),
+    inputs: &mut dyn Iterator<Item = Span>,
 ) -> Checked<()> {
-    let mut sorted = SmallVec::<[Range<usize>; 32]>::with_capacity(outputs.size_hint().0);
-    for output in outputs {
-        sorted.push(output?);
+    let mut sorted = SmallVec::<[(Range<usize>, usize); 32]>::with_capacity(count);
+    for at in 0..count {
+        let (start, len) = buffer(at);
+        sorted.push((region(entry(list, at), start, len)?, at));
     }
     let sorted = &mut sorted[..];
-    sorted.sort_unstable_by_key(|output| output.start);
-    sorted.windows(2).try_for_each(|pair| apart(&pair[0], [pair[1].clone()]))?;
-    let hull = sorted.first().zip(sorted.last()).map_or(0..0, |(first, last)| first.start..last.end);
-    inputs.filter(|input| overlaps(&hull, [input.clone()])).try_for_each(|input| {
-        let first_beyond = sorted.partition_point(|output| output.end <= input.start);
-        apart(&input, sorted.get(first_beyond).cloned())
-    })
+    sorted.sort_unstable_by_key(|output| output.0.start);
+    if let Some([a, b]) = sorted.array_windows().find(|[a, b]| overlaps(&a.0, &b.0)) {
+        return Err(overlap(entry(list, a.1.max(b.1)), entry(list, a.1.min(b.1))));
+    }
+    let hull = sorted.first().zip(sorted.last()).map_or(0..0, |(first, last)| first.0.start..last.0.end);
+    for (name, input) in inputs.filter(|input| overlaps(&hull, &input.1)) {
+        let first_beyond = sorted.partition_point(|output| output.0.end <= input.start);
+        if let Some((_, at)) = sorted.get(first_beyond).filter(|output| overlaps(&output.0, &input)) {
+            return Err(overlap(entry(list, *at), name));
+        }
+    }
+    Ok(())
 }
 
 /// Checks that `flags` has no bit but `known`, and says whether it has any.
@@ -80,7 +131,7 @@ pub(super) fn flag(flags: u32, known: u32) -> Checked<bool> {
     }
 }
 
-pub(super) unsafe fn input<'a, T>(name: &str, start: *const T, len: usize) -> Checked<&'a [T]> {
+pub(super) unsafe fn input<'a, T>(name: impl Into<Name>, start: *const T, len: usize) -> Checked<&'a [T]> {
     region(name, start, len)?;
     // SAFETY: the region is not NULL, is aligned and does not overflow; the caller vouches for the rest.
     Ok(if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(start, len) } })
@@ -89,41 +140,42 @@ pub(super) unsafe fn input<'a, T>(name: &str, start: *const T, len: usize) -> Ch
 /// A buffer that must overlap none of `inputs`.
 #[inline]
 pub(super) unsafe fn output<'a, T>(
-    name: &str,
+    name: &'static str,
     start: *mut T,
     len: usize,
-    inputs: impl IntoIterator<Item = Range<usize>>,
+    inputs: impl IntoIterator<Item = Span>,
 ) -> Checked<&'a mut [T]> {
-    apart(&region(name, start, len)?, inputs)?;
+    apart(name, &region(name, start, len)?, inputs)?;
     // SAFETY: as for `input`, and no other reference of this call reaches these bytes.
     Ok(if len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(start, len) } })
 }
 
 /// Buffers, each as its start and length, that must overlap neither each other nor `inputs`.
 pub(super) unsafe fn scattered<'a>(
-    name: &str,
-    places: impl Iterator<Item = (*mut u8, usize)> + Clone,
-    inputs: impl Iterator<Item = Range<usize>>,
+    name: &'static str,
+    count: usize,
+    buffer: impl Fn(usize) -> (*mut u8, usize),
+    inputs: &mut dyn Iterator<Item = Span>,
 ) -> Checked<impl Iterator<Item = &'a mut [u8]>> {
-    all_apart(places.clone().map(|(start, len)| region(name, start, len)), inputs)?;
-    Ok(places.map(|(start, len)| match len {
+    all_apart(name, count, &buffer, inputs)?;
+    Ok((0..count).map(buffer).map(|(start, len)| match len {
         0 => &mut [],
         // SAFETY: as for `output`.
         _ => unsafe { std::slice::from_raw_parts_mut(start, len) },
     }))
 }
 
-pub(super) unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Checked<&'a T> {
+pub(super) unsafe fn handle<'a, T>(name: &'static str, pointer: *const T) -> Checked<&'a T> {
     // SAFETY: passed on from the caller.
     unsafe { input(name, pointer, 1).map(|one| &one[0]) }
 }
 
-pub(super) unsafe fn handle_mut<'a, T>(name: &str, pointer: *mut T) -> Checked<&'a mut T> {
+pub(super) unsafe fn handle_mut<'a, T>(name: &'static str, pointer: *mut T) -> Checked<&'a mut T> {
     // SAFETY: passed on from the caller.
     unsafe { output(name, pointer, 1, []).map(|one| &mut one[0]) }
 }
 
-pub(super) unsafe fn put<T>(name: &str, to: *mut T, value: T) -> Checked<()> {
+pub(super) unsafe fn put<T>(name: &'static str, to: *mut T, value: T) -> Checked<()> {
     // SAFETY: the region is checked, and the caller vouches for the rest.
     region(name, to, 1).map(|_| unsafe { to.write(value) })
 }
@@ -150,11 +202,11 @@ pub(super) unsafe fn destroy<T>(object: *mut T) {
 
 /// Writes a struct that may have grown or shrunk since the caller was compiled: as much as fits in `size`
 /// bytes, and zeros after it.
-pub(super) unsafe fn put_sized<T>(to: *mut T, size: usize, value: T) -> Checked<()> {
+pub(super) unsafe fn put_sized<T>(name: &'static str, to: *mut T, size: usize, value: T) -> Checked<()> {
     if !(4..=4096).contains(&size) {
-        return Err(invalid("the size of the output struct is not plausible; pass sizeof"));
+        return Err(invalid(format_args!("the size given for {name} is not plausible; pass sizeof")));
     }
-    region("out", to.cast::<u8>(), size)?;
+    region(name, to.cast::<u8>(), size)?;
     // SAFETY: the region is checked, and `value` is a local.
     unsafe {
         to.cast::<u8>().write_bytes(0, size);
@@ -165,15 +217,19 @@ pub(super) unsafe fn put_sized<T>(to: *mut T, size: usize, value: T) -> Checked<
 
 /// Writes a list. `*count` is the capacity going in, and the list's length coming out.
 pub(super) unsafe fn put_list<T>(
-    to: *mut T,
-    count: *mut usize,
+    (name, to): (&'static str, *mut T),
+    (count_name, count): (&'static str, *mut usize),
     items: impl ExactSizeIterator<Item = T>,
 ) -> Checked<()> {
     // SAFETY: passed on from the caller. The list and its count do not overlap.
     unsafe {
-        let (capacity, len) = (*handle("the count", count)?, items.len());
-        apart(&region("the list", to, capacity.min(len))?, [region("the count", count, 1)?])?;
-        put("the count", count, len)?;
+        let (capacity, len) = (*handle(count_name, count)?, items.len());
+        apart(
+            name,
+            &region(name, to, capacity.min(len))?,
+            [(count_name.into(), region(count_name, count, 1)?)],
+        )?;
+        put(count_name, count, len)?;
         fits(len, capacity)?;
         items.enumerate().for_each(|(at, item)| to.add(at).write(item));
     }
@@ -190,13 +246,22 @@ pub(super) fn fits(len: usize, capacity: usize) -> Checked<()> {
     Ok(())
 }
 
-pub(super) unsafe fn put_indices(to: *mut u32, count: *mut usize, indices: &[usize]) -> Checked<()> {
+pub(super) unsafe fn put_helpers(helpers: *mut u32, count: *mut usize, indices: &[usize]) -> Checked<()> {
+    // SAFETY: passed on from the caller.
+    unsafe { put_indices(("helpers", helpers), ("helper_count", count), indices) }
+}
+
+pub(super) unsafe fn put_indices(
+    to: (&'static str, *mut u32),
+    count: (&'static str, *mut usize),
+    indices: &[usize],
+) -> Checked<()> {
     // SAFETY: passed on from the caller.
     unsafe { put_list(to, count, indices.iter().map(|&index| index as u32)) }
 }
 
 /// A list that will be copied, and so must be of a sane length.
-pub(super) unsafe fn list<'a, T>(name: &str, start: *const T, len: usize) -> Checked<&'a [T]> {
+pub(super) unsafe fn list<'a, T>(name: &'static str, start: *const T, len: usize) -> Checked<&'a [T]> {
     if len > MAX_LIST {
         return Err(Failure::new(SRFC_ERR_OVERFLOW, format_args!("{name} has more than {MAX_LIST} entries")));
     }
@@ -204,14 +269,14 @@ pub(super) unsafe fn list<'a, T>(name: &str, start: *const T, len: usize) -> Che
     unsafe { input(name, start, len) }
 }
 
-pub(super) unsafe fn indices(name: &str, start: *const u32, len: usize) -> Checked<Vec<usize>> {
+pub(super) unsafe fn indices(name: &'static str, start: *const u32, len: usize) -> Checked<Vec<usize>> {
     // SAFETY: passed on from the caller.
     Ok(unsafe { list(name, start, len) }?.iter().map(|&index| index as usize).collect())
 }
 
 /// A matrix of bytes, as its rows.
 pub(super) unsafe fn matrix<'a>(
-    name: &str,
+    name: &'static str,
     start: *const u8,
     rows: usize,
     row_len: usize,
@@ -226,22 +291,30 @@ pub(super) unsafe fn matrix<'a>(
     Ok(unsafe { input(name, start, rows * row_len) }?.chunks(row_len).collect())
 }
 
-pub(super) unsafe fn text<'a>(name: &str, start: *const c_char) -> Checked<std::borrow::Cow<'a, str>> {
+pub(super) unsafe fn text<'a>(
+    name: &'static str,
+    start: *const c_char,
+) -> Checked<std::borrow::Cow<'a, str>> {
     // SAFETY: it is not NULL, and the caller vouches for its terminator.
     region(name, start, 1).map(|_| unsafe { CStr::from_ptr(start) }.to_string_lossy())
 }
 
 #[inline]
-pub(super) unsafe fn shard_list<'a, T>(start: *const T, count: usize) -> Checked<&'a [T]> {
+pub(super) unsafe fn shard_list<'a, T>(
+    name: &'static str,
+    start: *const T,
+    count: usize,
+) -> Checked<&'a [T]> {
     if count > MAX_SHARDS {
         return Err(crate::Error::IndexOutOfRange { index: count - 1, limit: MAX_SHARDS }.into());
     }
     // SAFETY: passed on from the caller.
-    unsafe { input("shards", start, count) }
+    unsafe { input(name, start, count) }
 }
 
 /// Shards to read, any of which may be NULL. With a length of 0, NULL is an empty shard, not a missing one.
 pub(super) struct Shards<'a> {
+    name: &'static str,
     pointers: &'a [*const u8],
     len: usize,
     /// A slot that counts as NULL, since it may point at the output.
@@ -250,50 +323,66 @@ pub(super) struct Shards<'a> {
 
 impl Shards<'_> {
     #[inline]
-    pub(super) unsafe fn new(shards: *const *const u8, count: usize, len: usize) -> Checked<Self> {
+    pub(super) unsafe fn new(
+        name: &'static str,
+        shards: *const *const u8,
+        count: usize,
+        len: usize,
+    ) -> Checked<Self> {
         // SAFETY: passed on from the caller.
-        let pointers = unsafe { shard_list(shards, count) }?;
+        let pointers = unsafe { shard_list(name, shards, count) }?;
         // Nearly always, no pointer has a bit that could make a shard overflow.
         let any_bits = pointers.iter().fold(0, |bits, start| bits | start.addr());
         if any_bits.checked_add(len).is_none_or(|end| isize::try_from(end).is_err()) {
-            let mut shards = pointers.iter().filter(|start| !start.is_null());
-            shards.try_for_each(|&start| region("a shard", start, len).map(drop))?;
+            let mut shards = pointers.iter().enumerate().filter(|(_, start)| !start.is_null());
+            shards.try_for_each(|(at, &start)| region(entry(name, at), start, len).map(drop))?;
         }
-        Ok(Self { pointers, len, ignored: usize::MAX })
+        Ok(Self { name, pointers, len, ignored: usize::MAX })
     }
 
     pub(super) fn without(self, ignored: usize) -> Self {
         Self { ignored, ..self }
     }
 
-    /// The shards by index, without those that are `ignored`, since they may be the outputs.
+    /// The shards by index, without those that are `ignored`, since they may be the outputs. Here NULL is a missing
+    /// shard whatever the length.
     pub(super) fn slots_but(&self, ignored: &[usize]) -> Vec<Option<&[u8]>> {
-        let mut is_ignored = vec![false; self.pointers.len()];
+        let mut is_there: Vec<bool> = self.pointers.iter().map(|start| !start.is_null()).collect();
         ignored
             .iter()
             .filter(|&&index| index < self.pointers.len())
-            .for_each(|&index| is_ignored[index] = true);
-        (0..self.pointers.len())
-            .map(|index| if is_ignored[index] { None } else { self.shard(index) })
-            .collect()
+            .for_each(|&index| is_there[index] = false);
+        (0..self.pointers.len()).map(|index| if is_there[index] { self.shard(index) } else { None }).collect()
     }
 
     /// The addresses of the shards, and of the list of pointers.
-    pub(super) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
-        (0..self.pointers.len()).filter_map(|index| self.shard(index)).map(span).chain([span(self.pointers)])
+    pub(super) fn spans(&self) -> impl Iterator<Item = Span> {
+        (0..self.pointers.len())
+            .filter_map(|index| self.span_of(index))
+            .chain([span(self.name, self.pointers)])
+    }
+
+    fn span_of(&self, index: usize) -> Option<Span> {
+        Some(span(entry(self.name, index), self.shard(index)?))
     }
 
     /// A buffer that must overlap neither the list of pointers nor any shard.
     #[inline]
-    pub(super) unsafe fn output<'b>(&self, start: *mut u8, len: usize) -> Checked<&'b mut [u8]> {
+    pub(super) unsafe fn output<'b>(
+        &self,
+        name: &'static str,
+        start: *mut u8,
+        len: usize,
+    ) -> Checked<&'b mut [u8]> {
         // SAFETY: passed on from the caller.
-        unsafe { self.output_apart_from(start, len, 0..self.pointers.len()) }
+        unsafe { self.output_apart_from(name, start, len, 0..self.pointers.len()) }
     }
 
     /// A buffer that must overlap neither the list of pointers nor the shards at `read`.
     #[inline]
     pub(super) unsafe fn output_apart_from<'b>(
         &self,
+        name: &'static str,
         start: *mut u8,
         len: usize,
         read: impl Iterator<Item = usize> + Clone,
@@ -307,10 +396,10 @@ impl Shards<'_> {
                 .is_some_and(|shard: &*const u8| shard.addr().wrapping_sub(first) < window)
         };
         if read.clone().any(is_near) {
-            apart(&region("the output", start, len)?, read.filter_map(|index| self.shard(index)).map(span))?;
+            apart(name, &region(name, start, len)?, read.filter_map(|index| self.span_of(index)))?;
         }
         // SAFETY: passed on from the caller.
-        unsafe { output("the output", start, len, [span(self.pointers)]) }
+        unsafe { output(name, start, len, [span(self.name, self.pointers)]) }
     }
 }
 
@@ -341,33 +430,33 @@ impl Shelf for Shards<'_> {
 
 /// Shards to write, which must overlap neither each other nor `inputs`. NULL is allowed if `optional`, and
 /// then gives an empty buffer.
-#[inline]
 pub(super) unsafe fn outputs<'a>(
+    name: &'static str,
     shards: *const *mut u8,
     count: usize,
     len: usize,
     optional: bool,
-    inputs: &[&[u8]],
+    inputs: &[Span],
 ) -> Checked<SmallVec<[&'a mut [u8]; 32]>> {
     // SAFETY: passed on from the caller. The buffers are only made once they are known to be disjoint.
     unsafe {
-        let pointers = shard_list(shards, count)?;
+        let pointers = shard_list(name, shards, count)?;
         let len_of = |start: *mut u8| if optional && start.is_null() { 0 } else { len };
         // The usual case is one block of memory cut in order, and then only its ends need checking.
         let in_order = pointers
             .windows(2)
             .all(|pair| pair[0].addr().checked_add(len).is_some_and(|end| end <= pair[1].addr()));
-        let others = || inputs.iter().map(|input| span(input)).chain([span(pointers)]);
+        let others = || inputs.iter().cloned().chain([span(name, pointers)]);
         let hull = |first: *mut u8, last| {
-            Some(first.addr()..region("a shard", last, len).ok()?.end).filter(|_| !first.is_null())
+            Some(first.addr()..region(name, last, len).ok()?.end).filter(|_| !first.is_null())
         };
         let hull = pointers
             .first()
             .zip(pointers.last())
             .filter(|_| in_order)
             .and_then(|(&first, &last)| hull(first, last));
-        if hull.is_none_or(|hull| overlaps(&hull, others())) {
-            all_apart(pointers.iter().map(|&start| region("a shard", start, len_of(start))), others())?;
+        if hull.is_none_or(|hull| others().any(|other| overlaps(&hull, &other.1))) {
+            all_apart(name, count, &|at| (pointers[at], len_of(pointers[at])), &mut others())?;
         }
         let buffer = |&start: &*mut u8| match len_of(start) {
             0 => &mut [],
@@ -377,28 +466,32 @@ pub(super) unsafe fn outputs<'a>(
     }
 }
 
-/// Sealed shards, each with its own length. NULL counts as an empty file.
+/// Sealed shards, each with its own length. NULL counts as an empty one.
 pub(super) struct Files<'a> {
     pub(super) bytes: Vec<&'a [u8]>,
-    lists: [Range<usize>; 2],
+    lists: [Span; 2],
 }
 
 impl Files<'_> {
     pub(super) unsafe fn new(files: *const *const u8, lens: *const usize, count: usize) -> Checked<Self> {
         // SAFETY: passed on from the caller.
         unsafe {
-            let (pointers, lens) = (shard_list(files, count)?, input("shard_lens", lens, count)?);
-            let file = |(&start, &len): (&*const u8, &usize)| {
-                input("a shard", start, if start.is_null() { 0 } else { len })
+            let (pointers, lens) = (shard_list("shards", files, count)?, input("shard_lens", lens, count)?);
+            let file = |(at, (&start, &len)): (usize, (&*const u8, &usize))| {
+                input(entry("shards", at), start, if start.is_null() { 0 } else { len })
             };
             Ok(Self {
-                bytes: pointers.iter().zip(lens).map(file).collect::<Checked<_>>()?,
-                lists: [span(pointers), span(lens)],
+                bytes: pointers.iter().zip(lens).enumerate().map(file).collect::<Checked<_>>()?,
+                lists: [span("shards", pointers), span("shard_lens", lens)],
             })
         }
     }
 
-    pub(super) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
-        self.bytes.iter().map(|file| span(file)).chain(self.lists.clone())
+    pub(super) fn spans(&self) -> impl Iterator<Item = Span> {
+        self.bytes
+            .iter()
+            .enumerate()
+            .map(|(at, file)| span(entry("shards", at), file))
+            .chain(self.lists.clone())
     }
 }

@@ -110,7 +110,7 @@ pub unsafe extern "C" fn srfc_codec_params(
     out_size: usize,
 ) -> srfc_status {
     // SAFETY: the header's contract.
-    guard(|| unsafe { params::write(get(codec)?.params(), out, out_size) })
+    guard(|| unsafe { params::write(get(codec)?.params(), "out", out, out_size) })
 }
 
 /// The length of each shard of a message of `message_len` bytes, with its key share if it has one. SIZE_MAX on

@@ -32,8 +32,17 @@ pub unsafe extern "C" fn srfc_encode(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (codec, message) = (get(codec)?, args::input("message", message, message_len)?);
-        Ok(codec
-            .encode_into(message, &mut args::outputs(shards, shard_count, shard_len, false, &[message])?)?)
+        Ok(codec.encode_into(
+            message,
+            &mut args::outputs(
+                "shards",
+                shards,
+                shard_count,
+                shard_len,
+                false,
+                &[args::span("message", message)],
+            )?,
+        )?)
     })
 }
 
@@ -54,12 +63,11 @@ pub unsafe extern "C" fn srfc_encode_with_randomness(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let inputs = [
-            args::input("message", message, message_len)?,
-            args::input("randomness", randomness, randomness_len)?,
-        ];
-        let mut shards = args::outputs(shards, shard_count, shard_len, false, &inputs)?;
-        Ok(get(codec)?.encode_with_randomness_into(inputs[0], inputs[1], &mut shards)?)
+        let message = args::input("message", message, message_len)?;
+        let randomness = args::input("randomness", randomness, randomness_len)?;
+        let inputs = [args::span("message", message), args::span("randomness", randomness)];
+        let mut shards = args::outputs("shards", shards, shard_count, shard_len, false, &inputs)?;
+        Ok(get(codec)?.encode_with_randomness_into(message, randomness, &mut shards)?)
     })
 }
 
@@ -81,7 +89,14 @@ pub unsafe extern "C" fn srfc_encode_with_source(
     guard(|| unsafe {
         let (codec, message) = (get(codec)?, args::input("message", message, message_len)?);
         let mut source = Callback::required(source, context)?;
-        let mut shards = args::outputs(shards, shard_count, shard_len, false, &[message])?;
+        let mut shards = args::outputs(
+            "shards",
+            shards,
+            shard_count,
+            shard_len,
+            false,
+            &[args::span("message", message)],
+        )?;
         Ok(codec.encode_with_rng_into(message, &mut source, &mut shards)?)
     })
 }
@@ -105,12 +120,11 @@ pub unsafe extern "C" fn srfc_encode_chosen(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let indices = args::indices("indices", indices, shard_count)?;
-        let inputs = [
-            args::input("message", message, message_len)?,
-            args::input("randomness", randomness, randomness_len)?,
-        ];
-        let mut shards = args::outputs(shards, shard_count, shard_len, false, &inputs)?;
-        Ok(get(codec)?.encode_chosen_into(inputs[0], inputs[1], &indices, &mut shards)?)
+        let message = args::input("message", message, message_len)?;
+        let randomness = args::input("randomness", randomness, randomness_len)?;
+        let inputs = [args::span("message", message), args::span("randomness", randomness)];
+        let mut shards = args::outputs("shards", shards, shard_count, shard_len, false, &inputs)?;
+        Ok(get(codec)?.encode_chosen_into(message, randomness, &indices, &mut shards)?)
     })
 }
 
@@ -130,8 +144,8 @@ pub unsafe extern "C" fn srfc_decode(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
-        Ok(codec.decode_from(&shards, shards.output(message, message_len)?)?)
+        let (codec, shards) = (get(codec)?, Shards::new("shards", shards, shard_count, shard_len)?);
+        Ok(codec.decode_from(&shards, shards.output("message", message, message_len)?)?)
     })
 }
 
@@ -154,7 +168,7 @@ pub unsafe extern "C" fn srfc_preferred_helpers(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let found = get(codec)?.preferred_helpers(&args::indices("best_first", best_first, count)?)?;
-        args::put_indices(helpers, helper_count, &found)
+        args::put_helpers(helpers, helper_count, &found)
     })
 }
 
@@ -172,7 +186,7 @@ pub unsafe extern "C" fn srfc_decode_helpers(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let found = get(codec)?.decode_helpers(&args::indices("available", available, available_count)?)?;
-        args::put_indices(helpers, helper_count, &found)
+        args::put_helpers(helpers, helper_count, &found)
     })
 }
 
@@ -193,8 +207,8 @@ pub unsafe extern "C" fn srfc_decode_range(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
-        Ok(codec.decode_range_from(&shards, message_len, offset, shards.output(out, out_len)?)?)
+        let (codec, shards) = (get(codec)?, Shards::new("shards", shards, shard_count, shard_len)?);
+        Ok(codec.decode_range_from(&shards, message_len, offset, shards.output("out", out, out_len)?)?)
     })
 }
 
@@ -221,7 +235,7 @@ pub unsafe extern "C" fn srfc_range_helpers(
     guard(|| unsafe {
         let available = args::indices("available", available, available_count)?;
         let read = get(codec)?.range_helpers(message_len, offset, len, &available)?;
-        args::put_indices(helpers, helper_count, &read.helpers)?;
+        args::put_helpers(helpers, helper_count, &read.helpers)?;
         args::put("fetch_offset", fetch_offset, read.shard_bytes.start)?;
         args::put("fetch_len", fetch_len, read.shard_bytes.len())
     })
@@ -249,7 +263,7 @@ pub unsafe extern "C" fn srfc_range_rows(
     guard(|| unsafe {
         let available = args::indices("available", available, available_count)?;
         let read = get(codec)?.range_parts(message_len, offset, len, &available)?.rows;
-        args::put_indices(helpers, helper_count, &read.helpers)?;
+        args::put_helpers(helpers, helper_count, &read.helpers)?;
         args::put("fetch_offset", fetch_offset, read.shard_bytes.start)?;
         args::put("fetch_len", fetch_len, read.shard_bytes.len())
     })
@@ -276,16 +290,16 @@ pub unsafe extern "C" fn srfc_decode_range_parts(
     guard(|| unsafe {
         let codec = get(codec)?;
         let key_share_count = if codec.params().compact { shard_count } else { 0 };
-        args::input("key_shares", key_shares, key_share_count)?;
-        let rows = Shards::new(rows, shard_count, rows_len)?;
-        let key_shares = Shards::new(key_shares, key_share_count, codec.code().key_share_len())?;
-        key_shares.output(out, out_len)?;
+        let rows = Shards::new("rows", rows, shard_count, rows_len)?;
+        let key_shares =
+            Shards::new("key_shares", key_shares, key_share_count, codec.code().key_share_len())?;
+        key_shares.output("out", out, out_len)?;
         Ok(codec.decode_range_parts_from(
             &rows,
             &key_shares,
             message_len,
             offset,
-            rows.output(out, out_len)?,
+            rows.output("out", out, out_len)?,
         )?)
     })
 }
@@ -308,8 +322,13 @@ pub unsafe extern "C" fn srfc_repair(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (codec, shards) =
-            (get(codec)?, Shards::new(shards, shard_count, shard_len)?.without(target as usize));
-        Ok(codec.repair_from(target as usize, &shards, reach(flags)?, shards.output(out, shard_len)?)?)
+            (get(codec)?, Shards::new("shards", shards, shard_count, shard_len)?.without(target as usize));
+        Ok(codec.repair_from(
+            target as usize,
+            &shards,
+            reach(flags)?,
+            shards.output("out", out, shard_len)?,
+        )?)
     })
 }
 
@@ -330,7 +349,7 @@ pub unsafe extern "C" fn srfc_repair_helpers(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let available = args::indices("available", available, available_count)?;
-        args::put_indices(
+        args::put_helpers(
             helpers,
             helper_count,
             &get(codec)?.repair_helpers(target as usize, &available, reach(flags)?)?,
@@ -356,7 +375,14 @@ pub unsafe extern "C" fn srfc_refresh(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        Ok(get(codec)?.refresh(&mut present(args::outputs(shards, shard_count, shard_len, true, &[])?))?)
+        Ok(get(codec)?.refresh(&mut present(args::outputs(
+            "shards",
+            shards,
+            shard_count,
+            shard_len,
+            true,
+            &[],
+        )?))?)
     })
 }
 
@@ -374,7 +400,14 @@ pub unsafe extern "C" fn srfc_refresh_with_randomness(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let randomness = args::input("randomness", randomness, randomness_len)?;
-        let mut shards = present(args::outputs(shards, shard_count, shard_len, true, &[randomness])?);
+        let mut shards = present(args::outputs(
+            "shards",
+            shards,
+            shard_count,
+            shard_len,
+            true,
+            &[args::span("randomness", randomness)],
+        )?);
         Ok(get(codec)?.refresh_with_randomness(&mut shards, randomness)?)
     })
 }

@@ -65,7 +65,14 @@ pub unsafe extern "C" fn srfc_gabidulin_encode(
         let (code, message) = (&args::handle("code", code)?.0, args::input("message", message, message_len)?);
         Ok(code.encode_into(
             message,
-            &mut args::outputs(evaluations, count, evaluation_len, false, &[message])?,
+            &mut args::outputs(
+                "evaluations",
+                evaluations,
+                count,
+                evaluation_len,
+                false,
+                &[args::span("message", message)],
+            )?,
         )?)
     })
 }
@@ -87,11 +94,11 @@ pub unsafe extern "C" fn srfc_gabidulin_decode(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (code, values) =
-            (&args::handle("code", code)?.0, Shards::new(evaluations, count, evaluation_len)?);
+            (&args::handle("code", code)?.0, Shards::new("evaluations", evaluations, count, evaluation_len)?);
         // The points are copied, so the output cannot overlap them.
         let points = args::matrix("points", points, count, code.length())?.into_iter().map(<[u8]>::to_vec);
         let pairs: Vec<_> =
             points.enumerate().filter_map(|(at, point)| Some((point, values.shard(at)?))).collect();
-        Ok(code.decode_into(&pairs, values.output(message, message_len)?)?)
+        Ok(code.decode_into(&pairs, values.output("message", message, message_len)?)?)
     })
 }

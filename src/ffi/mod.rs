@@ -16,6 +16,7 @@ mod params;
 mod plan;
 mod sealed;
 mod source;
+mod states;
 mod status;
 mod streams;
 mod upkeep;

@@ -70,7 +70,7 @@ pub(super) fn variant<T: Copy>(name: &str, all: &[T], number: u32) -> Result<T, 
 /// The first `LEN` bytes of a struct that starts with its size, which must be at least `least`. It reads no
 /// more than that size, and what the struct lacks is zeros.
 pub(super) unsafe fn read_sized<const LEN: usize>(
-    name: &str,
+    name: &'static str,
     start: *const u32,
     least: usize,
 ) -> Result<[u8; LEN], Failure> {
@@ -118,7 +118,12 @@ pub(super) unsafe fn read(params: *const srfc_params) -> Result<Params, Failure>
     })
 }
 
-pub(super) unsafe fn write(params: &Params, out: *mut srfc_params, size: usize) -> Result<(), Failure> {
+pub(super) unsafe fn write(
+    params: &Params,
+    name: &'static str,
+    out: *mut srfc_params,
+    size: usize,
+) -> Result<(), Failure> {
     if params.compact && size < offset_of!(srfc_params, reserved) {
         return Err(args::invalid("the output struct is too short to say that the code is compact"));
     }
@@ -149,7 +154,7 @@ pub(super) unsafe fn write(params: &Params, out: *mut srfc_params, size: usize) 
         seed: params.seed,
     };
     // SAFETY: passed on from the caller.
-    unsafe { args::put_sized(out, size, c) }
+    unsafe { args::put_sized(name, out, size, c) }
 }
 
 /// Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with a profile: one of the SRFC_PROFILE_* names.
@@ -162,7 +167,7 @@ pub unsafe extern "C" fn srfc_profile(
     out_size: usize,
 ) -> srfc_status {
     // SAFETY: the header's contract.
-    guard(|| unsafe { write(&args::text("name", name)?.parse::<Profile>()?.params(), out, out_size) })
+    guard(|| unsafe { write(&args::text("name", name)?.parse::<Profile>()?.params(), "out", out, out_size) })
 }
 
 /// Fills `*out`, of `out_size` = sizeof(srfc_params) bytes, with the compact code that has the same shards, groups
@@ -180,7 +185,7 @@ pub unsafe extern "C" fn srfc_to_compact(
     guard(|| unsafe {
         let compact = read(params)?.to_compact();
         compact.check()?;
-        write(&compact, out, out_size)
+        write(&compact, "out", out, out_size)
     })
 }
 
@@ -199,7 +204,7 @@ pub unsafe extern "C" fn srfc_params_format(
     guard(|| unsafe {
         let params = read(params)?;
         params.check()?;
-        args::put_list(text.cast(), text_size, format!("{params}\0").bytes())
+        args::put_list(("text", text.cast()), ("text_size", text_size), format!("{params}\0").bytes())
     })
 }
 
@@ -219,6 +224,6 @@ pub unsafe extern "C" fn srfc_params_parse(
         if out_size < offset_of!(srfc_params, seed) + size_of::<u64>() {
             return Err(args::invalid("the output struct is too short for every key; pass sizeof"));
         }
-        write(&params, out, out_size)
+        write(&params, "out", out, out_size)
     })
 }

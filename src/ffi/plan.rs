@@ -80,7 +80,7 @@ pub unsafe extern "C" fn srfc_plan_helpers(
     helper_count: *mut usize,
 ) -> srfc_status {
     // SAFETY: the header's contract.
-    guard(|| unsafe { args::put_indices(helpers, helper_count, args::handle("plan", plan)?.0.helpers()) })
+    guard(|| unsafe { args::put_helpers(helpers, helper_count, args::handle("plan", plan)?.0.helpers()) })
 }
 
 /// Runs a plan. `shards[i]` is shard i; only the helpers are read, and the others may be NULL. `out_len` is
@@ -98,8 +98,9 @@ pub unsafe extern "C" fn srfc_plan_run(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (plan, shards) = (&args::handle("plan", plan)?.0, Shards::new(shards, shard_count, shard_len)?);
-        let out = shards.output_apart_from(out, out_len, plan.helpers().iter().copied())?;
+        let (plan, shards) =
+            (&args::handle("plan", plan)?.0, Shards::new("shards", shards, shard_count, shard_len)?);
+        let out = shards.output_apart_from("out", out, out_len, plan.helpers().iter().copied())?;
         Ok(match plan {
             Kind::Decode(plan) => plan.run_from(&shards, out),
             Kind::Repair(plan) => plan.run_from(&shards, out),

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use srfc_status::*;
 
-use crate::Error;
+use crate::{Error, container};
 
 /// The result of a call. The numbers never change, and later versions may add more.
 #[repr(C)]
@@ -186,6 +186,26 @@ impl From<Error> for Failure {
             Error::CompactEavesdropper { .. } => SRFC_ERR_COMPACT_EAVESDROPPER,
             Error::SourceFailed(_) => SRFC_ERR_SOURCE_FAILED,
             Error::SourceNotRandom { .. } => SRFC_ERR_SOURCE_NOT_RANDOM,
+        };
+        Self::new(status, error)
+    }
+}
+
+impl From<container::Error> for Failure {
+    fn from(error: container::Error) -> Self {
+        use container::Error::*;
+        let status = match error {
+            Codec(error) => return error.into(),
+            NotAShard | DamagedHeader | InvalidHeader(_) => SRFC_ERR_NOT_A_SHARD,
+            UnsupportedVersion(_) => SRFC_ERR_UNSUPPORTED_VERSION,
+            SuppliedGraph => SRFC_ERR_INVALID_GRAPH,
+            TooManyShards => SRFC_ERR_INDEX_OUT_OF_RANGE,
+            NoShards | FrameLost { .. } => SRFC_ERR_TOO_FEW_SHARDS,
+            MixedSplits | Contested { .. } => SRFC_ERR_MIXED_SPLITS,
+            Altered { .. } | CulpritUnknown { .. } | CutOff { .. } | HelperDamaged { .. } => SRFC_ERR_DAMAGED,
+            LastEpoch => SRFC_ERR_OVERFLOW,
+            RangePastEnd { .. } => SRFC_ERR_RANGE,
+            Read(_) | Write { .. } => SRFC_ERR_INTERNAL,
         };
         Self::new(status, error)
     }

@@ -1,15 +1,16 @@
-//! Shard files, through the caller's functions, in bounded memory.
+//! Sealed shards, through the caller's functions, in bounded memory.
 
 use std::ffi::{c_int, c_void};
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::OnceLock;
 
 use super::args;
 use super::codec::{get, srfc_codec};
 use super::coding::reach;
-use super::sealed::{SRFC_SHARD_FOREIGN, state_of};
 use super::source::{Callback, srfc_source};
+use super::states::{SRFC_SHARD_DAMAGED, SRFC_SHARD_FOREIGN, state_of};
 use super::status::{Failure, guard, srfc_status};
-use crate::container::{Error, Shard, ShardSet, Writer};
+use crate::container::{Error, MAX_SHARDS, Shard, ShardSet, Writer};
 
 /// Reads up to `*len` bytes at `offset` of the caller's `stream` into `out`, sets `*len` to how many there were,
 /// and returns 0. Only at the end of the stream may there be none. Any other result is an error. It must not
@@ -29,23 +30,29 @@ pub type srfc_writer =
 struct Stream<F> {
     serve: F,
     stream: *mut c_void,
+}
+
+type Source = Stream<unsafe extern "C" fn(*mut c_void, u64, *mut u8, *mut usize) -> c_int>;
+type Output = Stream<unsafe extern "C" fn(*mut c_void, *const u8, usize) -> c_int>;
+
+#[derive(Clone, Copy)]
+struct Input<'a> {
+    source: Source,
     /// Its place in the caller's list.
     slot: usize,
     position: u64,
     len: u64,
+    /// Why a read first failed. The reader of a set goes on without the shard, and does not pass that on.
+    failure: &'a OnceLock<String>,
 }
-
-type Input = Stream<unsafe extern "C" fn(*mut c_void, u64, *mut u8, *mut usize) -> c_int>;
-type Output = Stream<unsafe extern "C" fn(*mut c_void, *const u8, usize) -> c_int>;
 
 // SAFETY: only a codec that was given threads moves a stream to another thread, and the header says so.
 unsafe impl<F: Send> Send for Stream<F> {}
 
 impl<F> Stream<F> {
     /// The function must do as the header says, with this stream, for as long as the result lives.
-    unsafe fn new(name: &str, serve: Option<F>, stream: *mut c_void) -> Result<Self, Failure> {
-        let null = || Failure::new(srfc_status::SRFC_ERR_NULL, format_args!("{name} is NULL"));
-        Ok(Self { serve: serve.ok_or_else(null)?, stream, slot: 0, position: 0, len: 0 })
+    unsafe fn new(name: &'static str, serve: Option<F>, stream: *mut c_void) -> Result<Self, Failure> {
+        Ok(Self { serve: serve.ok_or_else(|| args::null(name.into()))?, stream })
     }
 }
 
@@ -53,22 +60,24 @@ fn outcome(returned: c_int) -> io::Result<()> {
     if returned == 0 { Ok(()) } else { Err(io::Error::other(format!("the callback returned {returned}"))) }
 }
 
-impl Read for Input {
+impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut len = buffer.len();
-        if len > 0 {
-            // SAFETY: the buffer is borrowed exclusively, and whoever made `self` vouched for the function.
-            outcome(unsafe { (self.serve)(self.stream, self.position, buffer.as_mut_ptr(), &raw mut len) })?;
+        let (Stream { serve, stream }, mut len) = (self.source, buffer.len());
+        if len == 0 {
+            return Ok(0);
         }
-        if len > buffer.len() {
-            return Err(io::Error::other("the callback claims more bytes than it had room for"));
+        // SAFETY: the buffer is borrowed exclusively, and whoever made `source` vouched for the function.
+        let mut read = outcome(unsafe { serve(stream, self.position, buffer.as_mut_ptr(), &raw mut len) });
+        if read.is_ok() && len > buffer.len() {
+            read = Err(io::Error::other("the callback claims more bytes than it had room for"));
         }
+        read.inspect_err(|cause| _ = self.failure.set(cause.to_string()))?;
         self.position = self.position.saturating_add(len as u64);
         Ok(len)
     }
 }
 
-impl Seek for Input {
+impl Seek for Input<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(position) => Some(position),
@@ -102,48 +111,104 @@ fn failure(error: Error) -> Failure {
     }
 }
 
-/// The set that is plainly meant among the caller's streams, as srfc_open_stream() takes them.
-unsafe fn set_of(
-    read: srfc_reader,
-    shards: *const *mut c_void,
-    shard_lens: *const u64,
-    places: *const u32,
-    count: usize,
-) -> Result<ShardSet<Input>, Failure> {
-    // SAFETY: passed on from the caller. The lists are copied before the first callback.
-    let (blank, streams, lens, places) = unsafe {
-        let streams = args::shard_list(shards, count)?.to_vec();
-        let lens = args::list("shard_lens", shard_lens, if shard_lens.is_null() { 0 } else { count })?;
-        let places = args::indices("places", places, if places.is_null() { 0 } else { count })?;
-        (Stream::new("read", read, std::ptr::null_mut())?, streams, lens.to_vec(), places)
-    };
-    let locate = |shard: Shard<Input>| {
-        let place = places.get(shard.get_ref().slot).copied();
-        shard.found_in(place.unwrap_or(0))
-    };
-    let (mut found, mut headless, mut refusal) = (Vec::new(), Vec::new(), Error::NoShards);
-    for (slot, stream) in streams.into_iter().enumerate().filter(|(_, stream)| !stream.is_null()) {
-        let input = Input { stream, slot, len: lens.get(slot).copied().unwrap_or(0), ..blank };
-        match if lens.is_empty() { Shard::open(input) } else { Shard::open_seekable(input) } {
-            Ok(shard) => found.push(locate(shard)),
-            Err(error) => {
-                headless.extend(
-                    Some(input).filter(|_| input.len > 0 && !matches!(error, Error::UnsupportedVersion(_))),
-                );
-                refusal = error;
+/// The caller's streams of sealed shards, as srfc_open_stream() takes them.
+struct Inputs {
+    read: Source,
+    streams: Vec<*mut c_void>,
+    lens: Vec<u64>,
+    places: Vec<usize>,
+    failures: Vec<OnceLock<String>>,
+}
+
+impl Inputs {
+    unsafe fn new(
+        read: srfc_reader,
+        shards: *const *mut c_void,
+        shard_lens: *const u64,
+        places: *const u32,
+        count: usize,
+    ) -> Result<Self, Failure> {
+        // SAFETY: passed on from the caller. The lists are copied before the first callback.
+        unsafe {
+            Ok(Self {
+                streams: args::shard_list("shards", shards, count)?.to_vec(),
+                lens: args::list("shard_lens", shard_lens, if shard_lens.is_null() { 0 } else { count })?
+                    .to_vec(),
+                places: args::indices("places", places, if places.is_null() { 0 } else { count })?,
+                read: Stream::new("read", read, std::ptr::null_mut())?,
+                failures: vec![OnceLock::new(); count],
+            })
+        }
+    }
+
+    /// The set that is plainly meant among them.
+    fn set(&self) -> Result<ShardSet<Input<'_>>, Error> {
+        let place = |slot: usize| self.places.get(slot).copied().unwrap_or(0);
+        let (mut found, mut headless, mut refusal) = (Vec::new(), Vec::new(), Error::NoShards);
+        for (slot, &stream) in self.streams.iter().enumerate().filter(|(_, stream)| !stream.is_null()) {
+            let (source, len) = (Stream { stream, ..self.read }, self.lens.get(slot).copied().unwrap_or(0));
+            let input = Input { source, slot, position: 0, len, failure: &self.failures[slot] };
+            match if self.lens.is_empty() { Shard::open(input) } else { Shard::open_seekable(input) } {
+                Ok(shard) => found.push(shard.found_in(place(slot))),
+                Err(error) => {
+                    if len > 0 && !matches!(error, Error::UnsupportedVersion(_)) {
+                        headless.push(input);
+                    }
+                    refusal = error;
+                }
             }
         }
+        if found.is_empty() {
+            return Err(refusal);
+        }
+        let mut set = ShardSet::take_obvious(&mut ShardSet::group(found)?)?;
+        for input in headless {
+            if let Err(error @ Error::Codec(_)) = set.adopt(input, |shard| shard.found_in(place(input.slot)))
+            {
+                return Err(error);
+            }
+        }
+        Ok(set)
     }
-    if found.is_empty() {
-        return Err(failure(refusal));
-    }
-    let mut set = ShardSet::take_obvious(&mut ShardSet::group(found)?)?;
-    for input in headless {
-        if let Err(Error::Codec(error)) = set.adopt(input, locate) {
-            return Err(error.into());
+
+    /// A call that fails for want of good shards blames a stream that could not be read, if there is one. The data
+    /// may be whole, and the caller can try again.
+    fn failure(&self, error: Error) -> Failure {
+        use crate::Error::{TooFewShards, WideRepairNeeded};
+        let is_for_want_of_shards = match &error {
+            Error::Codec(error) => matches!(error, TooFewShards { .. } | WideRepairNeeded { .. }),
+            Error::Write { .. } | Error::RangePastEnd { .. } | Error::TooManyShards => false,
+            _ => true,
+        };
+        match self.failures.iter().enumerate().find_map(|(slot, cause)| Some((slot, cause.get()?))) {
+            Some((slot, cause)) if is_for_want_of_shards => Failure::new(
+                srfc_status::SRFC_ERR_STREAM,
+                format_args!("shards[{slot}] could not be read ({cause}), and the call failed: {error}"),
+            ),
+            _ => failure(error),
         }
     }
-    Ok(set)
+}
+
+/// The streams of a list, each with `write`. They must be distinct, and not NULL.
+unsafe fn outputs(
+    write: srfc_writer,
+    shards: *const *mut c_void,
+    count: usize,
+) -> Result<Vec<Output>, Failure> {
+    // SAFETY: passed on from the caller.
+    let (streams, blank) = unsafe {
+        (args::shard_list("shards", shards, count)?, Stream::new("write", write, std::ptr::null_mut())?)
+    };
+    // Sealed shards are few, and more than that are refused later.
+    for (at, stream) in streams.iter().enumerate().take(MAX_SHARDS) {
+        if stream.is_null() {
+            return Err(args::null(args::entry("shards", at)));
+        } else if let Some(earlier) = streams[..at].iter().position(|other| other == stream) {
+            return Err(args::overlap(args::entry("shards", at), args::entry("shards", earlier)));
+        }
+    }
+    Ok(streams.iter().map(|&stream| Stream { stream, ..blank }).collect())
 }
 
 /// srfc_seal() for data of any length, in a few megabytes of memory. It reads the stream `data` to its end, and
@@ -153,7 +218,7 @@ unsafe fn set_of(
 /// `source` may be NULL, for pads from the cipher. If the codec has threads, they call `write` too, for
 /// different shards at once.
 ///
-/// Errors: those of srfc_seal_with_source(), and SRFC_ERR_STREAM.
+/// Errors: those of srfc_seal_with_source(), SRFC_ERR_STREAM, and _OVERLAP if two of `shards` are the same.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn srfc_seal_stream(
     codec: *const srfc_codec,
@@ -167,12 +232,9 @@ pub unsafe extern "C" fn srfc_seal_stream(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (codec, data) = (get(codec)?, Stream::new("read", read, data)?);
-        let sinks = args::shard_list(shards, shard_count)?.iter().map(|&shard| {
-            args::handle("a shard", shard.cast::<()>())?;
-            Stream::new("write", write, shard)
-        });
-        let sinks: Vec<Output> = sinks.collect::<Result<_, _>>()?;
+        let (codec, reader) = (get(codec)?, Stream::new("read", read, data)?);
+        let data = Input { source: reader, slot: 0, position: 0, len: 0, failure: &OnceLock::new() };
+        let sinks = outputs(write, shards, shard_count)?;
         let mut writer = Writer::start(codec, sinks, Callback::optional(source, context)).map_err(failure)?;
         writer.read_from(data).map_err(failure)?;
         writer.finish().map(drop).map_err(failure)
@@ -182,10 +244,13 @@ pub unsafe extern "C" fn srfc_seal_stream(
 /// srfc_open_placed() in a few megabytes of memory. It reads the streams `shards[i]`, of which NULL ones are
 /// missing, and writes `len` bytes from `offset` on to the stream `data`, or fewer if the data ends first. For all
 /// of it, pass 0 and UINT64_MAX. No byte is written before it is checked, so after an error, what was written is a
-/// correct start. A shard that cannot be read counts as damaged.
+/// correct start.
+///
+/// If `read` fails on a shard, the call goes on without what it could not read, and that shard's state is
+/// SRFC_SHARD_DAMAGED. If the call then fails, it gives SRFC_ERR_STREAM, since the data need not be lost.
 ///
 /// With `shard_lens`, it reads only the frames that it needs. If that is NULL, as for pipes, each shard is read
-/// once, from its start. `places` may be NULL.
+/// once, from its start, and the frames before `offset` are decoded too. `places` may be NULL.
 ///
 /// `states` is as for srfc_open(), and covers the whole of each shard. That takes a pass of its own, so it needs
 /// either `shard_lens`, or NULL for `write`, which then only checks the shards.
@@ -211,13 +276,17 @@ pub unsafe extern "C" fn srfc_open_stream(
         if !only_checks && !states.is_null() && shard_lens.is_null() {
             return Err(args::invalid("states and write need a pass each, so shard_lens must be given"));
         }
-        let mut set = set_of(read, shards, shard_lens, places, count)?;
+        let inputs = Inputs::new(read, shards, shard_lens, places, count)?;
+        let failure = |error| inputs.failure(error);
+        let mut set = inputs.set().map_err(failure)?;
         if !states.is_null() {
             let verdict = set.verify().map_err(failure)?;
             let states = args::output("states", states, count, [])?;
-            states.fill(SRFC_SHARD_FOREIGN);
+            for (state, failure) in states.iter_mut().zip(&inputs.failures) {
+                *state = if failure.get().is_some() { SRFC_SHARD_DAMAGED } else { SRFC_SHARD_FOREIGN };
+            }
             set.shards().iter().for_each(|shard| states[shard.get_ref().slot] = state_of(shard.findings()));
-            verdict.loss.map_or(Ok(()), Err)?;
+            verdict.loss.map_or(Ok(()), Err).map_err(failure)?;
         }
         sink.map_or(Ok(()), |sink: Output| set.join_range(offset, len, sink).map(drop).map_err(failure))
     })
@@ -241,7 +310,8 @@ pub unsafe extern "C" fn srfc_sealed_repair_stream(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (reach, sink): (_, Output) = (reach(flags)?, Stream::new("write", write, out)?);
-        let mut set = set_of(read, shards, shard_lens, std::ptr::null(), count)?;
-        set.repair(target as usize, reach, sink).map(drop).map_err(failure)
+        let inputs = Inputs::new(read, shards, shard_lens, std::ptr::null(), count)?;
+        let repaired = inputs.set().and_then(|mut set| set.repair(target as usize, reach, sink));
+        repaired.map(drop).map_err(|error| inputs.failure(error))
     })
 }

@@ -144,7 +144,7 @@ unsafe fn write_shape(shape: &Shape, out: *mut srfc_vector_shape, size: usize) -
         },
     };
     // SAFETY: passed on from the caller.
-    unsafe { args::put_sized(out, size, c) }
+    unsafe { args::put_sized("out", out, size, c) }
 }
 
 fn listed<'a>(shards: &'a Shards<'_>, count: usize) -> Vec<Option<&'a [u8]>> {
@@ -267,7 +267,14 @@ pub unsafe extern "C" fn srfc_vector_encode(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let (code, message) = (get(code)?, args::input("message", message, message_len)?);
-        let mut shards = args::outputs(shards, shard_count, shard_len, false, &[message])?;
+        let mut shards = args::outputs(
+            "shards",
+            shards,
+            shard_count,
+            shard_len,
+            false,
+            &[args::span("message", message)],
+        )?;
         Ok(code.encode_into(message, &mut shards)?)
     })
 }
@@ -288,7 +295,14 @@ pub unsafe extern "C" fn srfc_vector_encode_with_randomness(
     guard(|| unsafe {
         let message = args::input("message", message, message_len)?;
         let randomness = args::input("randomness", randomness, randomness_len)?;
-        let mut shards = args::outputs(shards, shard_count, shard_len, false, &[message, randomness])?;
+        let mut shards = args::outputs(
+            "shards",
+            shards,
+            shard_count,
+            shard_len,
+            false,
+            &[args::span("message", message), args::span("randomness", randomness)],
+        )?;
         Ok(get(code)?.encode_with_randomness_into(message, randomness, &mut shards)?)
     })
 }
@@ -305,8 +319,8 @@ pub unsafe extern "C" fn srfc_vector_decode(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (code, shards) = (get(code)?, Shards::new(shards, shard_count, shard_len)?);
-        Ok(code.decode_into(&listed(&shards, shard_count), shards.output(message, message_len)?)?)
+        let (code, shards) = (get(code)?, Shards::new("shards", shards, shard_count, shard_len)?);
+        Ok(code.decode_into(&listed(&shards, shard_count), shards.output("message", message, message_len)?)?)
     })
 }
 
@@ -330,7 +344,7 @@ pub unsafe extern "C" fn srfc_vector_repair_reads(
     guard(|| unsafe {
         let available = args::indices("available", available, available_count)?;
         let reads = get(code)?.repair_reads(target as usize, &available, reach(flags)?)?;
-        args::put_indices(numbers, number_count, &reads)
+        args::put_indices(("numbers", numbers), ("number_count", number_count), &reads)
     })
 }
 
@@ -350,8 +364,8 @@ pub unsafe extern "C" fn srfc_vector_repair(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let shards = Shards::new(shards, shard_count, shard_len)?.without(target as usize);
-        let out = shards.output(out, shard_len)?;
+        let shards = Shards::new("shards", shards, shard_count, shard_len)?.without(target as usize);
+        let out = shards.output("out", out, shard_len)?;
         Ok(get(code)?.repair_into(target as usize, &listed(&shards, shard_count), reach(flags)?, out)?)
     })
 }
@@ -377,11 +391,11 @@ pub unsafe extern "C" fn srfc_vector_repair_from_reads(
     guard(|| unsafe {
         let code = get(code)?;
         let numbers = args::indices("numbers", numbers, count)?;
-        let fetched = Shards::new(sub_shards, count, sub_shard_len)?;
+        let fetched = Shards::new("sub_shards", sub_shards, count, sub_shard_len)?;
         let read = |(at, number)| Some((number, fetched.shard(at)?));
         let reads: Vec<_> = numbers.iter().copied().enumerate().filter_map(read).collect();
         let out_len = sub_shard_len.checked_mul(code.sub_shards()).ok_or(Error::MessageTooLong)?;
-        let out = fetched.output(out, out_len)?;
+        let out = fetched.output("out", out, out_len)?;
         let not_fetched = (0..count).find(|&at| fetched.shard(at).is_none()).map(|at| numbers[at]);
         match (code.repair_from_reads_into(target as usize, &reads, reach(flags)?, out), not_fetched) {
             (Err(Error::MissingSubShard { .. } | Error::TooFewShards { .. }), Some(number)) => {
@@ -441,7 +455,7 @@ pub unsafe extern "C" fn srfc_vector_audit(
             local_at_least: audit.repairs_locally.at_least as u32,
             local_at_most: audit.repairs_locally.at_most() as u32,
         };
-        args::put_sized(out, out_size, report)
+        args::put_sized("out", out, out_size, report)
     })
 }
 

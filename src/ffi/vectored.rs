@@ -32,11 +32,13 @@ pub unsafe extern "C" fn srfc_encodev(
     // SAFETY: the header's contract. The list of pieces is copied before anything is written.
     guard(|| unsafe {
         let (codec, pieces) = (get(codec)?, args::list("pieces", pieces, piece_count)?);
-        let mut message = Vec::with_capacity(pieces.len());
-        for piece in pieces {
-            message.push(args::input("a piece", piece.iov_base.cast::<u8>(), piece.iov_len)?);
+        let (mut message, mut spans) = (Vec::with_capacity(pieces.len()), Vec::with_capacity(pieces.len()));
+        for (at, piece) in pieces.iter().enumerate() {
+            let name = args::entry("pieces", at);
+            message.push(args::input(name, piece.iov_base.cast::<u8>(), piece.iov_len)?);
+            spans.push(args::span(name, message[at]));
         }
-        let shards = args::outputs(shards, shard_count, shard_len, false, &message)?;
+        let shards = args::outputs("shards", shards, shard_count, shard_len, false, &spans)?;
         Ok(codec.encode_pieces(Pieces::to_read(message.into_iter()), shards)?)
     })
 }
@@ -55,10 +57,11 @@ pub unsafe extern "C" fn srfc_decodev(
 ) -> srfc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (codec, shards) = (get(codec)?, Shards::new(shards, shard_count, shard_len)?);
+        let (codec, shards) = (get(codec)?, Shards::new("shards", shards, shard_count, shard_len)?);
         let pieces = args::list("pieces", pieces, piece_count)?;
-        let places = pieces.iter().map(|piece| (piece.iov_base.cast::<u8>(), piece.iov_len));
-        let message = args::scattered("a piece", places, shards.spans().chain([args::span(pieces)]))?;
+        let piece = |at: usize| (pieces[at].iov_base.cast::<u8>(), pieces[at].iov_len);
+        let inputs = &mut shards.spans().chain([args::span("pieces", pieces)]);
+        let message = args::scattered("pieces", piece_count, piece, inputs)?;
         Ok(codec.decode_pieces(&shards, Pieces::to_write(message))?)
     })
 }

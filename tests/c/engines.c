@@ -16,7 +16,8 @@ static void test_preferred_helpers(const srfc_codec *codec) {
   count = 9;
   FAILS(BUFFER_TOO_SMALL, srfc_preferred_helpers(codec, order, N, helpers, &count));
   CHECK(count == 10);
-  FAILS(NULL, srfc_preferred_helpers(codec, NULL, N, helpers, &count));
+  SAYS(NULL, "best_first is NULL", srfc_preferred_helpers(codec, NULL, N, helpers, &count));
+  SAYS(NULL, "helper_count is NULL", srfc_preferred_helpers(codec, order, N, helpers, NULL));
   order[N - 1] = UINT32_MAX;
   FAILS(INDEX_OUT_OF_RANGE, srfc_preferred_helpers(codec, order, N, helpers, &count));
 }
@@ -51,9 +52,14 @@ static void test_pieces(const srfc_codec *codec) {
     CHECK(srfc_decodev(codec, s.view, N, s.shard_len, bad, PIECES) == cases[i].decoding);
   }
   bad[2] = (struct iovec){(uint8_t *)pieces[0].iov_base + 4095, 1};
-  FAILS(OVERLAP, srfc_decodev(codec, s.view, N, s.shard_len, bad, PIECES));
+  SAYS(OVERLAP, "pieces[2] overlaps pieces[0]", srfc_decodev(codec, s.view, N, s.shard_len, bad, PIECES));
   bad[2].iov_base = bad;
-  FAILS(OVERLAP, srfc_decodev(codec, s.view, N, s.shard_len, bad, PIECES));
+  SAYS(OVERLAP, "pieces[2] overlaps pieces", srfc_decodev(codec, s.view, N, s.shard_len, bad, PIECES));
+  bad[2].iov_base = s.shards[7];
+  SAYS(OVERLAP, "shards[7] overlaps pieces[2]", srfc_encodev(codec, bad, PIECES, s.shards, N, s.shard_len));
+  bad[2].iov_base = NULL;
+  SAYS(NULL, "pieces[2] is NULL", srfc_decodev(codec, s.view, N, s.shard_len, bad, PIECES));
+  SAYS(WRONG_LENGTH, "length does not fit the shards", srfc_decodev(codec, s.view, N, s.shard_len, pieces, 1));
   FAILS(NULL, srfc_encodev(codec, NULL, PIECES, s.shards, N, s.shard_len));
   FAILS(OVERFLOW, srfc_decodev(codec, s.view, N, s.shard_len, pieces, SIZE_MAX / 2));
   FAILS(WRONG_SHARD_COUNT, srfc_encodev(codec, pieces, PIECES, s.shards, N - 1, s.shard_len));
@@ -89,7 +95,9 @@ static void test_scrub_and_rebuild(const srfc_codec *codec) {
   CHECK(count_of(states, SRFC_SHARD_UNCHECKED) == 11);
   FAILS(TOO_FEW_SHARDS, srfc_scrub(codec, s.view, 11, s.shard_len, states));
   FAILS(WRONG_LENGTH, srfc_scrub(codec, s.view, N, s.shard_len - 1, states));
-  FAILS(OVERLAP, srfc_scrub(codec, s.view, N, s.shard_len, (uint32_t *)s.view));
+  SAYS(OVERLAP, "states overlaps shards", srfc_scrub(codec, s.view, N, s.shard_len, (uint32_t *)s.view));
+  const uint8_t *const none[N] = {0};
+  FAILS(TOO_FEW_SHARDS, srfc_scrub(codec, none, N, 0, states));
 
   uint32_t targets[] = {9, 4}, all[N], helpers[N];
   size_t count = 1;
@@ -101,11 +109,12 @@ static void test_scrub_and_rebuild(const srfc_codec *codec) {
   for (size_t i = 0; i < count; i++) fetched[helpers[i]] = s.shards[helpers[i]];
   memset(s.shards[9], 0, s.shard_len);
   uint8_t *outs[] = {s.shards[9], s.shards[9]};
-  FAILS(OVERLAP, srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, outs));
+  FAILS(TOO_FEW_SHARDS, srfc_repair_many(codec, targets, 2, none, N, 0, 0, outs));
+  SAYS(OVERLAP, "outs[1] overlaps outs[0]", srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, outs));
   outs[1] = s.shards[helpers[0]];
-  FAILS(OVERLAP, srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, outs));
+  SAYS(OVERLAP, "outs[1] overlaps shards[", srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, outs));
   outs[1] = NULL;
-  FAILS(NULL, srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, outs));
+  SAYS(NULL, "outs[1] is NULL", srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, outs));
   FAILS(NULL, srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 0, NULL));
   fetched[4] = outs[1] = s.shards[4];
   FAILS(INVALID_ARGUMENT, srfc_repair_many(codec, targets, 2, fetched, N, s.shard_len, 2, outs));

@@ -86,7 +86,7 @@ static void test_buffers(srfc_codec *codec) {
   FAILS(RANGE, srfc_decode_range(codec, s.view, N, each, len, SIZE_MAX, s.decoded, 2));
   FAILS(INVALID_ARGUMENT, srfc_repair(codec, 3, s.view, N, each, 2, s.rebuilt));
 
-  FAILS(OVERLAP, srfc_decode(codec, s.view, N, each, s.shards[N - 1] + each - 1, len));
+  SAYS(OVERLAP, "message overlaps shards[19]", srfc_decode(codec, s.view, N, each, s.shards[N - 1] + each - 1, len));
   FAILS(OVERLAP, srfc_repair(codec, 3, s.view, N, each, 0, s.shards[4] - each + 1));
   FAILS(OVERLAP, srfc_repair(codec, 3, s.view, N, each, 0, (uint8_t *)s.view));
   for (int i = 0; i < N; i++) outs[i] = block + i * each;

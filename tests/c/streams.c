@@ -81,7 +81,10 @@ static void test_sealing(const srfc_codec *codec) {
   FAILS(SOURCE_NOT_RANDOM, seal(codec, read_file, zeros));
   FAILS(WRONG_SHARD_COUNT, srfc_seal_stream(codec, read_file, &data, write_file, streams, N - 1, NULL, NULL));
   streams[7] = NULL;
-  FAILS(NULL, seal(codec, read_file, NULL));
+  SAYS(NULL, "shards[7] is NULL", seal(codec, read_file, NULL));
+  streams[7] = &files[2];
+  SAYS(OVERLAP, "shards[7] overlaps shards[2]", seal(codec, read_file, NULL));
+  CHECK(files[2].len == 0);
   streams[7] = &files[7];
   files[7].broken_at = 40000;
   FAILS(STREAM, seal(codec, read_file, NULL));
@@ -120,7 +123,12 @@ static void test_opening(void) {
   uint32_t states[N];
   OK(open_range(0, 400000, 100, NULL));
   CHECK(gave(400000, 100) && rewind_all(0) < 11 * 33000);
-  FAILS(RANGE, open_range(0, LEN + 1, 1, NULL));
+  for (int as_pipes = 0; as_pipes < 2; as_pipes++) {
+    OK(open_range(as_pipes, LEN, 1, NULL));
+    SAYS(RANGE, "700001", open_range(as_pipes, LEN + 1, 1, NULL));
+    SAYS(RANGE, "700001", open_range(as_pipes, 3 * LEN, 1, NULL));
+    SAYS(RANGE, "700001", open_range(as_pipes, UINT64_MAX, UINT64_MAX, NULL));
+  }
   out.broken_at = LEN / 2;
   FAILS(STREAM, open_range(0, 0, UINT64_MAX, NULL));
   out.broken_at = ROOM;
@@ -147,6 +155,30 @@ static void test_opening(void) {
   }
   for (int i = 0; i < N; i++) files[i].len = 70000;
   CHECK(open_range(0, 0, UINT64_MAX, NULL) != SRFC_OK && out.len > 0 && gave(0, out.len));
+  /* Shards that are cut off never pass for data that ends early. */
+  files[2].broken_at = ROOM;
+  FAILS(DAMAGED, open_range(1, 3 * LEN, 1, NULL));
+}
+
+/* A reader that fails is not mistaken for a foreign shard, or for lost data. */
+static void test_failing_readers(void) {
+  uint32_t states[N];
+  for (int as_pipes = 0; as_pipes < 2; as_pipes++) {
+    const uint64_t *known_lens = as_pipes ? NULL : lens;
+    for (size_t broken_at = 0; broken_at <= 40000; broken_at += 40000) {
+      files[2].broken_at = broken_at;
+      rewind_all(as_pipes);
+      OK(srfc_open_stream(read_file, streams, known_lens, NULL, N, 0, 0, NULL, NULL, states));
+      CHECK(states[2] == SRFC_SHARD_DAMAGED && states[3] == SRFC_SHARD_GOOD);
+      for (int i = 2; i < N; i++) files[i].broken_at = broken_at;
+      SAYS(STREAM, "shards[2] could not be read (the callback returned 5)", open_range(as_pipes, 0, UINT64_MAX, NULL));
+      rewind_all(as_pipes);
+      FAILS(STREAM, srfc_open_stream(read_file, streams, known_lens, NULL, N, 0, 0, NULL, NULL, states));
+      rewind_all(as_pipes);
+      FAILS(STREAM, srfc_sealed_repair_stream(0, read_file, streams, known_lens, N, 0, write_file, &out));
+      for (int i = 2; i < N; i++) files[i].broken_at = ROOM;
+    }
+  }
 }
 
 /* Two sets are a muddle, unless the places show that one of them lies in one place alone. */
@@ -223,6 +255,7 @@ int main(void) {
     test_sealing(codec);
     test_repairing();
     test_places(codec);
+    test_failing_readers();
     test_opening();
     srfc_codec_free(codec);
   }

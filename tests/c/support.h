@@ -21,6 +21,7 @@
   } while (0)
 #define OK(call) CHECK((call) == SRFC_OK)
 #define FAILS(status, call) CHECK((call) == SRFC_ERR_##status)
+#define SAYS(status, text, call) CHECK((call) == SRFC_ERR_##status && strstr(srfc_last_error(), text))
 
 enum { N = 20 };
 

@@ -50,6 +50,7 @@ void test_pointers(const Code &code) {
     CHECK(code.decode(srfc::pointers(shards), len, message.size()) == message && code.decode(plain, len, message.size()) == message);
     CHECK(code.repair(3, srfc::pointers(shards), len) == whole[3] && srfc::present(srfc::pointers(shards)).size() == N - 1);
   }
+  THROWS(WRONG_LENGTH, code.repair(3, srfc::pointers(whole), code.shard_len(message.size() / 2)));
   Stripe shards = whole;
   for (Bytes &shard : shards) cut(shard, len / 2);
   THROWS(WRONG_LENGTH, code.decode(srfc::pointers(shards), len, message.size()));
@@ -137,6 +138,10 @@ void test_upkeep(const srfc::Codec &codec) {
   CHECK(rebuilt == whole[5]);
   THROWS(WRONG_LENGTH, codec.scrub(shards));
   THROWS(WRONG_LENGTH, codec.repair_into(6, shards, rebuilt));
+  for (Bytes &shard : shards) shard.clear();
+  THROWS(TOO_FEW_SHARDS, codec.scrub(shards));
+  THROWS(TOO_FEW_SHARDS, codec.repair_into(6, shards, shards[6]));
+  THROWS(TOO_FEW_SHARDS, codec.repair_many_into({6}, shards, {shards[6]}));
 }
 
 void test_sealed(const srfc::Codec &codec) {
