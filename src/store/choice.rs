@@ -183,7 +183,7 @@ impl Choice {
                 format!("split {}{epoch} in {}", it.header().split, place_names(site, it))
             });
             let later = if other.is_newer_than(version) { ", which claims to be newer" } else { "" };
-            site.voice.warn(format_args!("using {ours}, and not {theirs}{later}; --split chooses"));
+            site.voice.warn(format_args!("using {ours}, and not {theirs}{later}; --split ID picks another"));
         }
     }
 }

@@ -19,7 +19,7 @@ pub fn describe(findings: &Findings) -> String {
     let parts = [
         findings.header_damaged.then(|| format!("{header} damaged")),
         some(&findings.damaged, "damaged or missing"),
-        some(&findings.altered, "altered under a matching CRC"),
+        some(&findings.altered, "altered, although the checksum matches"),
         some(&findings.suspect, "altered here or in another shard, and nothing shows which"),
         some(&findings.unchecked, "could not be checked"),
         findings.displaced.then(|| "bytes were dropped or inserted".into()),
@@ -76,14 +76,26 @@ impl Set<'_> {
 
     /// The failure for a set in which these frames are lost.
     pub fn loss(&mut self, cause: container::Error, lost: &[Range<u64>]) -> Error {
-        match self.explain(cause) {
+        match self.in_terms_of_places(cause) {
             error if error.kind() == ErrorKind::Refused => error,
             error => Error::new(error.kind(), format_args!("{} cannot be recovered; {error}", frames(lost))),
         }
     }
 
-    /// The container's error, in terms of places. Data is not called lost while something is unread or changing.
+    /// The failure for work that stopped at this error. Later frames may still be whole.
     pub fn explain(&mut self, error: container::Error) -> Error {
+        use container::Error::*;
+        let is_of_a_frame = matches!(error, FrameLost { .. } | Altered { .. } | CutOff { .. });
+        match self.in_terms_of_places(error) {
+            error if is_of_a_frame && error.kind() == ErrorKind::Lost => {
+                error.and("\n  if there is none, `srfc join --salvage` gets what is left")
+            }
+            error => error,
+        }
+    }
+
+    /// Data is not called lost while something is unread or changing.
+    fn in_terms_of_places(&mut self, error: container::Error) -> Error {
         use container::Error::*;
         let needed = match error {
             Contested { frame, versions, others, .. } => return self.contest(frame, &versions, &others),
@@ -94,7 +106,10 @@ impl Set<'_> {
         let doubt = match self.unread(needed) {
             Some(unread) => format!("srfc could not look at {unread}"),
             None if self.was_changed() => "its files changed while they were read; try again".into(),
-            None => return error.into(),
+            None => {
+                return Error::from(error)
+                    .and("\n  name another place that holds shards of this set, or a backup of one");
+            }
         };
         Error::new(ErrorKind::Io, format_args!("{error}. The data may not be lost, since {doubt}"))
     }
@@ -134,10 +149,11 @@ impl Set<'_> {
             };
             list(self.version.places().into_iter().filter_map(held))
         };
-        let mut message = format!("the shards disagree on frame {frame}, and their places do not settle it:");
+        let mut message =
+            format!("the shards disagree on frame {frame}, and srfc cannot tell which are genuine:");
         for (number, version) in (1..).zip(versions) {
             let example = name(&self.version.shards()[version[0]].get_ref().origin.path);
-            message += &format!("\n  version {number} is in {}, such as {example}", holders(version));
+            message += &format!("\n  candidate {number} is in {}, such as {example}", holders(version));
         }
         if !others.is_empty() {
             message += &format!("\n  something else is in {}", holders(others));

@@ -36,11 +36,9 @@ impl Cause {
     pub fn in_words(self) -> &'static str {
         match self {
             Self::Older => "an older version",
-            Self::Abandoned => "a replacement that was given up",
+            Self::Abandoned => "a `split --force` or `refresh` that was interrupted",
             Self::MaybeBackup => "an older version that may be a backup",
-            Self::NotOlder => {
-                "a version that is not older than the current one, but that too few places hold"
-            }
+            Self::NotOlder => "a version that may be newer, but that too few places hold",
             Self::InTheWay => "another split that has taken this set's file names",
         }
     }

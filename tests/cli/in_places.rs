@@ -55,9 +55,9 @@ fn every_line_of_a_plan_splits_as_it_says() {
 fn a_request_that_cannot_be_met_says_what_to_relax() {
     let desk = Desk::new(10);
     for (flags, status, words) in [
-        ("--survive 1 --out a b", 2, "relax it to one of:\n  3 places"),
+        ("--survive 1 --out a b", 2, "try one of these instead:\n  3 places"),
         ("--survive 3 --spied 2 --out a b c d", 2, "6 places\n  --survive 1"),
-        ("--survive 4 --spied 4 --locality 1 --out {1..9}", 2, "one of:\n  --locality "),
+        ("--survive 4 --spied 4 --locality 1 --out {1..9}", 2, "one of these instead:\n  --locality "),
         ("--survive 18446744073709551615 --out a b c", 2, "--survive 1"),
         ("--survive 1 --shards 9 --out a b c", 2, "cannot be used with"),
         ("--spied 0 --out a b c", 4, "--allow-no-secrecy"),

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use serde_json::{Value, json};
+use serde_json::json;
 use srfc::analysis::PlaceRequest;
 use srfc::store::{Name, Store, options};
 use srfc::{Field, Graph, Params, Precode, Profile, vector};
@@ -25,7 +25,7 @@ fn scalar_profile() -> impl TypedValueParser<Value = Profile> {
     let scalar = Profile::ALL.iter().map(|profile| PossibleValue::new(profile.name()));
     let vector = vector::Profile::ALL.iter().map(|profile| PossibleValue::new(profile.name()).hide(true));
     let refusal =
-        "shard files do not take the vector codes; they are for engines that fetch byte ranges of raw shards";
+        "shard files do not take the vector codes, which only the library offers; choose another --profile";
     PossibleValuesParser::new(scalar.chain(vector)).try_map(move |name| name.parse().or(Err(refusal)))
 }
 
@@ -48,49 +48,58 @@ pub fn shard_count() -> impl TypedValueParser<Value = usize> {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "The code (each flag changes one value of the profile)")]
+#[command(next_help_heading = "The code")]
 pub struct CodeFlags {
-    /// The parameters to start from
+    /// A ready-made code
+    ///
+    /// Each of the flags below changes one value of it. `srfc audit --profile NAME` says what a profile costs,
+    /// survives and reveals.
     #[arg(long, default_value_t, ignore_case = true, value_parser = scalar_profile())]
     profile: Profile,
-    /// Encrypt, and share only the key: the profile's K becomes k, so it stores less, and rests on AES
+    /// Store less, by encrypting with AES-256
+    ///
+    /// The file is encrypted under a new key, and that key is spread over the shards, so you have no key to keep.
+    /// With the default profile the shards take 2 times the file, not 3.3. With three places and --survive 1 they
+    /// take 1.5 times, not 3.
     #[arg(long)]
     compact: bool,
-    /// k: the file fills this many shards' worth of bytes
-    #[arg(long, value_name = "N")]
+    /// Cut the file into this many parts; each shard is the size of one
+    #[arg(long, value_name = "N", hide_short_help = true)]
     message_shards: Option<usize>,
-    /// n: the number of shards
-    #[arg(long, value_name = "N")]
+    /// How many shards to write
+    #[arg(long, value_name = "N", hide_short_help = true)]
     shards: Option<usize>,
-    /// The most shards that a local repair reads
-    #[arg(long, value_name = "N")]
+    /// Rebuild a lost shard from at most this many others
+    #[arg(long, value_name = "N", hide_short_help = true)]
     locality: Option<usize>,
-    /// The shards that an eavesdropper may read
-    #[arg(long, value_name = "N")]
+    /// How many shards an eavesdropper may read, and still learn nothing
+    #[arg(long, value_name = "N", hide_short_help = true)]
     spied_nodes: Option<usize>,
-    /// The local repairs that an eavesdropper may watch
-    #[arg(long, value_name = "N")]
+    /// How many repairs they may also watch; each shows --locality shards
+    #[arg(long, value_name = "N", hide_short_help = true)]
     spied_repairs: Option<usize>,
-    /// Redundancy in the outer code
-    #[arg(long, value_name = "N")]
+    /// How many shards combine all of the data
+    ///
+    /// With more of them the code survives more losses, but fewer losses can be repaired from just a few shards.
+    #[arg(long, value_name = "N", hide_short_help = true)]
     global_parities: Option<usize>,
-    /// The field of the symbols
-    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name))]
+    /// The arithmetic to use; binary is slower, but repairs by XOR alone
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name), hide_short_help = true)]
     field: Field,
-    /// How the local groups are drawn
-    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Graph::ALL, Graph::name))]
+    /// How to pick the shards that repair one another; random is the paper's way, and weaker
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Graph::ALL, Graph::name), hide_short_help = true)]
     graph: Graph,
-    /// The form of the outer code
-    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Precode::ALL, Precode::name))]
+    /// How to mix random bytes into the data; full is the paper's way, and slower
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Precode::ALL, Precode::name), hide_short_help = true)]
     precode: Precode,
-    /// The public seed of the graph
-    #[arg(long, default_value_t, value_name = "N")]
+    /// The number from which --graph picks; it is not a secret
+    #[arg(long, default_value_t, value_name = "N", hide_short_help = true)]
     seed: u64,
-    /// Accept a code that cannot survive one loss
-    #[arg(long)]
+    /// Accept a code in which one lost shard can lose the data
+    #[arg(long, hide_short_help = true)]
     allow_fragile: bool,
-    /// Accept a code with no pads, whose shards hold plaintext
-    #[arg(long)]
+    /// Accept a code whose shards show the data to anyone
+    #[arg(long, hide_short_help = true)]
     allow_no_secrecy: bool,
 }
 
@@ -133,7 +142,7 @@ impl CodeFlags {
 #[derive(Args)]
 pub struct Threads {
     /// Threads to use; 0 means one for each core [default: up to 4]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", hide_short_help = true)]
     threads: Option<usize>,
 }
 
@@ -146,14 +155,19 @@ impl Threads {
 
 #[derive(Args)]
 pub struct Sources {
-    /// Shard files, and the folders or rclone:REMOTE:PATH that hold some
-    #[arg(required = true, value_name = "PATH")]
+    /// The places: folders, rclone:REMOTE:PATH, or single shard files
+    #[arg(required = true, value_name = "PLACE")]
     pub paths: Vec<PathBuf>,
-    /// Only the set that was split with this --name
+    /// The set that was split with this --name
+    ///
+    /// Without it, srfc takes the set that has no name, or else the only set there is.
     #[arg(long)]
     pub name: Option<Name>,
-    /// Which split to use if there are several: its id, or the start of it
-    #[arg(long, value_name = "ID")]
+    /// Use the version with this split id
+    ///
+    /// It is needed only if srfc finds several versions and cannot tell which is current. It then lists their ids.
+    /// The start of an id is enough.
+    #[arg(long, value_name = "ID", hide_short_help = true)]
     pub split: Option<String>,
     #[command(flatten)]
     pub threads: Threads,
@@ -174,9 +188,11 @@ impl Sources {
 
 #[derive(Args)]
 pub struct RandomnessFlag {
-    /// Take the pads from this file, device or pipe of true random bytes. NEVER use the same bytes twice.
-    /// /dev/urandom is a cipher too, and gains nothing
-    #[arg(long, value_name = "FILE")]
+    /// Hide the data under true random bytes from this file, device or pipe
+    ///
+    /// The secrecy then depends on no cipher, unless the code is compact. NEVER use the same bytes twice, even after
+    /// a run that failed, and destroy a file of them afterwards. /dev/urandom is a cipher too, and gains nothing.
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub randomness: Option<PathBuf>,
 }
 
@@ -191,20 +207,27 @@ impl RandomnessFlag {
 
 #[derive(Args)]
 pub struct Expected {
-    /// How many shards there should be [default: as split, or up to the last one found]
+    /// How many shards the set has, if `extend` has added some
+    ///
+    /// Without it, srfc expects those that were split, and any added ones up to the last that it finds.
     #[arg(long, value_name = "N", value_parser = shard_count())]
     pub shards: Option<usize>,
 }
 
 #[derive(Args)]
 pub struct Destination {
-    /// Where new files go [default: the places that were read, as far as that is safe]
-    #[arg(long, short, num_args = 1.., value_name = "DIR")]
+    /// Put new shards in these places
+    ///
+    /// Without it, they go to the places that were read, as far as that is safe.
+    #[arg(long, short, num_args = 1.., value_name = "PLACE")]
     pub out: Vec<PathBuf>,
-    /// Let a place have shards that are not its own, even enough to learn from or too many to lose
-    #[arg(long)]
+    /// Write shards even where a place then holds enough to learn from, or too much to lose
+    #[arg(long, hide_short_help = true)]
     pub allow_crowding: bool,
-    /// Replace an unreadable file that has a shard's name; in a repair, also remove every leftover
+    /// Replace unreadable shard files; in a repair, also remove every leftover
+    ///
+    /// A leftover is a file of another version of the set. Without --force, a repair keeps those that may be a backup
+    /// or may be newer.
     #[arg(long)]
     pub force: bool,
 }
@@ -224,15 +247,11 @@ pub fn flags(p: &Params) -> String {
         "--message-shards {} --shards {} --locality {} --spied-nodes {} --spied-repairs {} --global-parities {}",
         p.message_shards, p.total_shards, p.locality, p.spied_nodes, p.spied_repairs, p.global_parities
     );
-    let (given, usual) = (params_json(p), params_json(&Params::new(1, 1)));
+    let (given, usual) = (json!(p), json!(Params::new(1, 1)));
     for key in ["field", "precode", "graph", "seed"].into_iter().filter(|&key| given[key] != usual[key]) {
         flags += &format!(" --{key} {}", given[key].to_string().trim_matches('"'));
     }
     flags + if p.compact { " --compact" } else { "" }
-}
-
-pub fn params_json(p: &Params) -> Value {
-    json!(p)
 }
 
 #[cfg(test)]

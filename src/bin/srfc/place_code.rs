@@ -7,15 +7,17 @@ use crate::failure::{Failure, Status};
 use crate::text::count;
 
 #[derive(Args)]
-#[command(next_help_heading = "Asking in places (srfc then picks the code that stores least)")]
+#[command(next_help_heading = "Let srfc pick the code")]
 #[group(id = "in_places", conflicts_with_all = [
     "profile", "message_shards", "shards", "spied_nodes", "spied_repairs", "global_parities", "graph", "precode", "seed",
 ])]
 pub struct PlaceFlags {
-    /// Any this many of the places may be lost [default with --spied: 1]
+    /// How many of the places may be lost [default with --spied: 1]
+    ///
+    /// srfc picks the code that stores least. It needs at least F + S + 1 places.
     #[arg(long, value_name = "F")]
     survive: Option<usize>,
-    /// Any this many of the places together learn nothing [default with --survive: 1]
+    /// How many places together must learn nothing [default with --survive: 1]
     #[arg(long, value_name = "S")]
     spied: Option<usize>,
 }
@@ -68,7 +70,7 @@ pub fn unmet(request: &PlaceRequest) -> String {
     let locality =
         request.locality.map(|most| format!(", with repairs that read at most {}", count(most, "shard")));
     format!(
-        "no code was found for {}{}; relax it to one of:\n  {}",
+        "no code was found for {}{}; try one of these instead:\n  {}",
         in_words(request),
         locality.unwrap_or_default(),
         relaxations(request).join("\n  ")

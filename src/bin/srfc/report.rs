@@ -1,9 +1,12 @@
 //! The result of a command, printed as text or as one JSON object.
 
+pub mod objects;
+
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use objects::{Always, Failed, OneOfAll};
 use serde::Serialize;
 use serde_json::{Value, json};
 use srfc::store::report::SetId;
@@ -26,6 +29,13 @@ pub struct Report {
 
 fn lock(messages: &Mutex<Messages>) -> MutexGuard<'_, Messages> {
     messages.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Adds `fields` to `object`.
+fn add(object: &mut Value, fields: impl Serialize) {
+    for (key, value) in json!(fields).as_object().into_iter().flatten() {
+        object[key] = value.clone();
+    }
 }
 
 impl Report {
@@ -73,18 +83,18 @@ impl Report {
             self.print(text.lines().map(|line| format!("{set}: {line}\n")).collect::<String>().as_bytes())?;
             return Ok((status, Value::Null));
         }
-        object["name"] = json!(set.name);
-        if object["split"].is_null() {
-            object["split"] = json!(set.split);
+        let own_split = object["split"].take();
+        add(&mut object, OneOfAll { name: set.name.clone(), split: set.split, exit_status: status as u8 });
+        if !own_split.is_null() {
+            object["split"] = own_split;
         }
-        object["exit_status"] = json!(status as u8);
         Ok((status, object))
     }
 
     /// Prints the result, as `text` or as `object` with the warnings added.
     pub fn finish(&mut self, text: impl Display, object: impl Serialize) -> Result<(), Failure> {
         let mut object = if self.json { json!(object) } else { Value::Null };
-        object["warnings"] = json!(lock(&self.messages).warnings);
+        add(&mut object, Always { warnings: lock(&self.messages).warnings.clone() });
         if let Some(kept) = &mut self.kept {
             *kept = (text.to_string(), object);
             return Ok(());
@@ -137,8 +147,7 @@ impl Report {
 
     pub fn fail(&mut self, failure: &Failure) -> Status {
         let (text, mut object) = self.partial.take().unwrap_or_else(|| (String::new(), json!({})));
-        object["error"] = json!(failure.message);
-        object["exit_status"] = json!(failure.status as u8);
+        add(&mut object, Failed { error: failure.message.clone(), exit_status: failure.status as u8 });
         // The failure may be that nothing can be printed.
         let _ = self.finish(text, object);
         lock(&self.messages).say(format_args!("error: {}", failure.message));

@@ -302,8 +302,8 @@ impl<'a> Mending<'a> {
         let mut reasons = failures;
         reasons.extend(self.obstacles);
         let withheld = shards(&self.withheld);
-        let ways_on = "name the places in the order of the split, name a new one with --out, or accept the risk \
-                       with --allow-crowding";
+        let ways_on = "name all the places in the order that `split` had them, name a new one with --out, or \
+                       accept the risk with --allow-crowding";
         if let Some(unread) = set.unread(usize::MAX).filter(|_| !self.withheld.is_empty()) {
             reasons.push(Error::new(ErrorKind::Io, format_args!("could not look at {unread}")));
             reasons.push(Error::refused(format_args!(
@@ -314,7 +314,8 @@ impl<'a> Mending<'a> {
             let absent: String =
                 absent.take(3).map(|it| format!("mount or create {}, ", name(&it.path))).collect();
             reasons.push(Error::refused(format_args!(
-                "{withheld} not written, since no place here can be shown to be safe for that; {absent}{ways_on}"
+                "{withheld} not written, since a place might then hold enough to learn from, or too much to lose\n  \
+                 to go on, {absent}{ways_on}"
             )));
         }
         if !self.misplaced.is_empty() {

@@ -104,7 +104,8 @@ impl Replacement<'_> {
         // An unfinished replacement could take over from the new set.
         let pending = self.versions.iter().flat_map(Version::files).find(|file| is_pending(file));
         match taken.or(pending) {
-            Some(file) if !self.force => Err(Error::in_the_way(&places.path_of(file))),
+            Some(file) if !self.force => Err(Error::in_the_way(&places.path_of(file))
+                .and("; to keep both sets, give this one a new --name")),
             _ => Ok(taken.is_some()),
         }
     }

@@ -1,4 +1,6 @@
 //! What each call of a [`Store`](super::Store) returns. Serialized, a report is the JSON object of its command.
+//!
+//! The tables of `docs/json.md` are made from the fields here and their comments.
 
 mod reading;
 mod writing;
@@ -8,7 +10,6 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 
 pub use reading::*;
-use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 pub use writing::*;
 
@@ -49,22 +50,49 @@ impl Serialize for SplitId {
 /// As an object whose keys are the flags of `srfc split`. `compact` is there only if it is true.
 impl Serialize for Params {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(10 + usize::from(self.compact)))?;
-        map.serialize_entry("message_shards", &self.message_shards)?;
-        map.serialize_entry("shards", &self.total_shards)?;
-        map.serialize_entry("locality", &self.locality)?;
-        map.serialize_entry("spied_nodes", &self.spied_nodes)?;
-        map.serialize_entry("spied_repairs", &self.spied_repairs)?;
-        map.serialize_entry("global_parities", &self.global_parities)?;
-        map.serialize_entry("field", self.field.name())?;
-        map.serialize_entry("precode", self.precode.name())?;
-        map.serialize_entry("graph", self.graph.name())?;
-        map.serialize_entry("seed", &self.seed)?;
-        if self.compact {
-            map.serialize_entry("compact", &true)?;
-        }
-        map.end()
+        let object = Code {
+            message_shards: self.message_shards,
+            shards: self.total_shards,
+            locality: self.locality,
+            spied_nodes: self.spied_nodes,
+            spied_repairs: self.spied_repairs,
+            global_parities: self.global_parities,
+            field: self.field.name(),
+            precode: self.precode.name(),
+            graph: self.graph.name(),
+            seed: self.seed,
+            compact: self.compact,
+        };
+        object.serialize(serializer)
     }
+}
+
+/// What [`Params`] are serialized as.
+#[derive(Serialize)]
+struct Code {
+    /// The data is cut into this many parts.
+    message_shards: usize,
+    /// How many shards the split wrote, not counting any that were minted later.
+    shards: usize,
+    /// The most shards that a local repair reads.
+    locality: usize,
+    /// The shards that an eavesdropper may read.
+    spied_nodes: usize,
+    /// The local repairs that they may watch.
+    spied_repairs: usize,
+    /// The shards that combine all of the data and pads.
+    global_parities: usize,
+    /// `sliced` or `binary`.
+    field: &'static str,
+    /// `coset` or `full`.
+    precode: &'static str,
+    /// `balanced` or `random`.
+    graph: &'static str,
+    /// The public number from which the local groups are drawn.
+    seed: u64,
+    /// True for a compact code.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    compact: bool,
 }
 
 /// Serializes by `Display`.

@@ -14,19 +14,19 @@ use crate::store::Name;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Join {
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
     /// How many bytes were written.
     pub bytes: u64,
-    /// Where they went, if that was a path.
+    /// The path that they went to. Only the library, writing to a stream, has none.
     pub file: Option<ShownPath>,
     /// The shards that no file has.
     pub missing: Vec<usize>,
     /// The shards in which something wrong was found.
     pub damaged: Vec<usize>,
-    /// The shards of which some were altered, where nothing shows which.
+    /// Some of these shards were altered, but nothing shows which.
     pub suspect: Vec<usize>,
-    /// The holes that a salvage has left.
+    /// After a salvage: the parts of the data that could not be recovered.
     pub lost_bytes: Vec<Bytes>,
     /// How many bytes were read from the shards.
     pub bytes_read: u64,
@@ -36,7 +36,7 @@ pub struct Join {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Bytes {
-    /// Its first byte.
+    /// The offset of its first byte in the data.
     pub start: u64,
     /// Its length, unless it runs to an end that is not known.
     pub len: Option<u64>,
@@ -62,9 +62,9 @@ pub struct Verify {
     pub outlook: String,
     /// The set's name, if it has one.
     pub name: Option<Name>,
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
-    /// How many times the version was refreshed.
+    /// How many times it was refreshed since that split.
     pub epoch: u32,
     /// The code.
     pub params: Params,
@@ -74,13 +74,13 @@ pub struct Verify {
     pub expected_shards: usize,
     /// How many more shards may be lost, unless data is lost already.
     pub more_losses: Option<Losses>,
-    /// The same in places, and what they can learn.
+    /// How many places may be lost, and what they can learn, unless data is lost already.
     pub places: Option<Places>,
     /// The frames that cannot be recovered.
     pub lost: Vec<Frames>,
-    /// The same as bytes of the data.
+    /// The bytes of the data that those frames held.
     pub lost_bytes: Vec<Bytes>,
-    /// Why they cannot.
+    /// If data cannot be recovered: why not, in words.
     pub loss: Option<String>,
     /// Each shard, and each other file that was found.
     pub shards: Vec<Shard>,
@@ -118,9 +118,9 @@ impl fmt::Display for Health {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Losses {
-    /// This many are proven.
+    /// Any this many may be lost.
     pub at_least: usize,
-    /// Some loss of one more than this is fatal.
+    /// The most that the true number can be, if the search could not settle it.
     pub at_most: usize,
 }
 
@@ -128,13 +128,13 @@ pub struct Losses {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Places {
-    /// How many places hold some of it.
+    /// How many places hold some of the set.
     pub count: usize,
     /// Any this many of them may be lost.
     pub can_lose: usize,
     /// Any this many together learn nothing, of this version or of a leftover.
     pub secret_from: usize,
-    /// Whether those two are the largest such numbers.
+    /// False if the true numbers may be higher than those two.
     pub exact: bool,
     /// The places that can learn something alone.
     pub can_learn: Vec<ShownPath>,
@@ -144,11 +144,11 @@ pub struct Places {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Frames {
-    /// The number of the first.
+    /// The number of the first frame, counting from 0.
     pub first_frame: u64,
     /// The number of the last.
     pub last_frame: u64,
-    /// Where the first starts in each shard file.
+    /// The byte at which the first starts in each shard file.
     pub offset: u64,
 }
 
@@ -200,17 +200,17 @@ impl fmt::Display for ShardState {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Leftover {
-    /// The id of their version.
+    /// Their split id.
     pub split: SplitId,
-    /// How many times the version was refreshed.
+    /// How many times it was refreshed since that split.
     pub epoch: u32,
     /// The files.
     pub files: Vec<ShownPath>,
     /// What they are, in words.
     pub reason: String,
-    /// Whether a repair removes them only if it is forced.
+    /// Whether a repair removes them only with `--force`.
     pub needs_force: bool,
-    /// The places that can learn something of that version alone.
+    /// The places that can each learn something of that version's data.
     pub can_learn: Vec<ShownPath>,
 }
 
@@ -228,9 +228,9 @@ pub struct List {
 pub struct Listed {
     /// The set's name, if it has one.
     pub name: Option<Name>,
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
-    /// How many times the version was refreshed.
+    /// How many times it was refreshed since that split.
     pub epoch: u32,
     /// The length of the data, if the places agree on it.
     pub bytes: Option<u64>,
@@ -238,7 +238,7 @@ pub struct Listed {
     pub modified: Option<String>,
     /// The code.
     pub params: Params,
-    /// The indices that were found.
+    /// The indices of the shards that were found.
     pub shards: Vec<usize>,
     /// The places that hold them.
     pub places: Vec<ShownPath>,
@@ -246,7 +246,7 @@ pub struct Listed {
     pub joinable: bool,
     /// Whether this is the version that a join of this name takes.
     pub current: bool,
-    /// Whether the replacement that wrote it did not finish.
+    /// True if the `split --force` or `refresh` that wrote it was interrupted.
     pub unfinished: bool,
 }
 
@@ -268,9 +268,9 @@ pub struct ShardHeader {
     pub file: ShownPath,
     /// The shard's index.
     pub index: usize,
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
-    /// How many times the version was refreshed.
+    /// How many times it was refreshed since that split.
     pub epoch: u32,
     /// The format version.
     pub version: u16,
@@ -278,7 +278,7 @@ pub struct ShardHeader {
     pub frame_bytes: usize,
     /// The code.
     pub params: Params,
-    /// Whether one of its two copies is damaged.
+    /// Whether one of the header's two copies is damaged.
     pub header_damaged: bool,
 }
 

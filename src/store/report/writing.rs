@@ -11,7 +11,7 @@ use crate::{Backend, Params};
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Split {
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
     /// The set's name, if it has one.
     pub name: Option<Name>,
@@ -21,12 +21,12 @@ pub struct Split {
     pub shard_bytes: u64,
     /// The code.
     pub params: Params,
-    /// The back end that did the coding.
+    /// The CPU instructions that were used, such as `avx2`.
     #[serde(serialize_with = "as_text")]
     pub backend: Backend,
-    /// How many bytes were taken from the user's randomness, if that was given.
+    /// How many bytes were taken from `--randomness`, if that was given.
     pub randomness_bytes: Option<u64>,
-    /// The shard files, by index.
+    /// The shard files, in the order of their indices.
     pub files: Vec<ShownPath>,
     /// The folders that were not there, and were made.
     pub created: Vec<ShownPath>,
@@ -36,7 +36,7 @@ pub struct Split {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Repair {
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
     /// The shards that were written.
     pub written: Vec<Written>,
@@ -50,9 +50,9 @@ pub struct Repair {
     pub checked: &'static str,
     /// The leftovers that were removed.
     pub removed: Vec<ShownPath>,
-    /// The files that got their usual names, by the names that they had.
+    /// The old names of the files that were given their usual ones.
     pub renamed: Vec<ShownPath>,
-    /// For a repair of only one shard: what this machine has seen.
+    /// With `--only`: what this machine has seen.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reveals: Option<Reveals>,
 }
@@ -65,7 +65,7 @@ pub struct Written {
     pub index: usize,
     /// Its file.
     pub file: ShownPath,
-    /// The shards that it was computed from. With none, its own good frames were enough.
+    /// The shards that it was computed from. It is empty if its own good frames were enough.
     pub helpers: Vec<usize>,
     /// Whether that took more than one local group.
     pub wide: bool,
@@ -75,7 +75,7 @@ pub struct Written {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Reveals {
-    /// Their indices.
+    /// The shards that the repair reads.
     pub helpers: Vec<usize>,
     /// How many of them are independent.
     pub rank: usize,
@@ -89,7 +89,7 @@ pub struct Reveals {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct RepairPlan {
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
     /// The files that a repair would read.
     pub would_read: Vec<PlannedRead>,
@@ -101,7 +101,7 @@ pub struct RepairPlan {
     pub would_remove: Vec<ShownPath>,
     /// The files that would get their usual names.
     pub would_rename: Vec<ShownPath>,
-    /// For a repair of only one shard: what this machine would see.
+    /// With `--only`: what this machine would see.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reveals: Option<Reveals>,
 }
@@ -126,7 +126,7 @@ pub struct PlannedWrite {
     pub file: ShownPath,
     /// Whether it would take the place of a bad file.
     pub replaces: bool,
-    /// Whether a file that is no shard would get another name first.
+    /// Whether a file that is there, and is not a shard, would first be renamed to `….unreadable`.
     pub sets_aside: bool,
 }
 
@@ -134,15 +134,15 @@ pub struct PlannedWrite {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Refresh {
-    /// The id of the version.
+    /// The split id.
     pub split: SplitId,
-    /// The new epoch.
+    /// How many times it has now been refreshed since that split.
     pub epoch: u32,
     /// The new shard files.
     pub files: Vec<ShownPath>,
     /// The shards that were not written, since no place was safe for them.
     pub withheld: Vec<usize>,
-    /// How many bytes were taken from the user's randomness, if that was given.
+    /// How many bytes were taken from `--randomness`, if that was given.
     pub randomness_bytes: Option<u64>,
 }
 
@@ -152,7 +152,7 @@ pub struct Refresh {
 pub struct Remove {
     /// The set's name, if it has one.
     pub name: Option<Name>,
-    /// The id of each version, in the order of removal.
+    /// The split id of each version, in the order of removal.
     pub splits: Vec<SplitId>,
     /// The files, in the same order.
     pub files: Vec<ShownPath>,

@@ -118,8 +118,8 @@ fn refresh(mut set: Set<'_>, expected: usize, options: &options::Refresh) -> Res
     let (targets, withheld) = targets(&set, expected)?;
     if !withheld.is_empty() && !options.allow_missing {
         return Err(Error::refused(format_args!(
-            "no place here can be shown to be safe for {}, so nothing was changed; name all the places in the order \
-             of the split, with an empty one for any that is retired, or go on with --allow-missing",
+            "{} would have no safe place to go, so nothing was changed\n  name all the places in the order that `split` \
+             had them, with an empty folder for any that is gone, or go on with --allow-missing",
             shards(&withheld)
         )));
     }

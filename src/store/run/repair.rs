@@ -91,8 +91,8 @@ impl Store {
 fn check(set: &mut Set<'_>) -> Result<Option<u64>, Error> {
     let shard_len = set.check().map_err(|error| match error.kind() {
         ErrorKind::Lost | ErrorKind::Io => error.and(
-            " (nothing was changed; `srfc join --salvage` gets what is left, and --only rebuilds one shard from just \
-             its helpers)",
+            "\n  nothing was changed; `srfc join --salvage` gets what is left of the data, and `srfc repair --only` \
+             rebuilds one shard from a few others",
         ),
         _ => error,
     })?;

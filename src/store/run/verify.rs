@@ -85,9 +85,9 @@ fn shards(set: &Set<'_>, expected: usize) -> Vec<Shard> {
 
 fn margin_in_words(verdict: &Verdict) -> String {
     match verdict.margin.as_ref().map(|margin| (*margin.start(), *margin.end())) {
-        None | Some((0, 0)) => "one more loss can be fatal".into(),
-        Some((least, most)) if least == most => format!("it can take any {}", count(least, "more loss")),
-        Some((least, _)) => format!("it can take at least {}", count(least, "more loss")),
+        None | Some((0, 0)) => "losing one more shard can be fatal".into(),
+        Some((least, most)) if least == most => format!("any {} may be lost", count(least, "more shard")),
+        Some((least, _)) => format!("at least {} may be lost", count(least, "more shard")),
     }
 }
 
@@ -102,11 +102,15 @@ fn health(
     let good: BTreeSet<usize> =
         shards.iter().filter(|it| it.status == ShardState::Good).filter_map(|it| it.index).collect();
     if set.has_suspects() {
-        (Health::Suspect, "the data is whole, but some shards were altered; split it anew".into())
+        (
+            Health::Suspect,
+            "the data is whole, but some shards were altered; join it, and split it again with --force"
+                .into(),
+        )
     } else if shards.iter().any(|shard| matches!(shard.status, ShardState::Damaged | ShardState::Missing)) {
         (Health::Repairable, margin)
     } else if set.version.has_pending_files() {
-        (Health::Repairable, format!("a replacement did not finish; {margin}"))
+        (Health::Repairable, format!("a `split --force` or `refresh` did not finish; {margin}"))
     } else if has_leftovers {
         (Health::Repairable, format!("files of another version are left over; {margin}"))
     } else if (0..expected).all(|index| good.contains(&index)) {

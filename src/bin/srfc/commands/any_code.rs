@@ -4,11 +4,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
-use serde_json::{Value, json};
 use srfc::vector::{self, VectorCodec};
 use srfc::{Params, Profile};
 
 use crate::flags::CodeFlags;
+use crate::report::objects::VectorParams;
 
 pub enum AnyCode {
     Scalar(Params),
@@ -59,13 +59,19 @@ impl FromArgMatches for AnyCode {
 }
 
 /// A vector code's sizes, as a line of text and as JSON.
-pub fn describe(profile: vector::Profile, codec: &VectorCodec) -> (String, Value) {
+pub fn describe(profile: vector::Profile, codec: &VectorCodec) -> (String, VectorParams) {
     let (shards, each) = (codec.total_shards(), codec.sub_shards());
     let (message, pads) = (codec.message_sub_shards(), codec.pad_sub_shards());
     (
         format!(
             "--profile {profile}: {shards} shards of {each} sub-shards; {message} hold the message and {pads} are pads"
         ),
-        json!({"profile": profile.name(), "shards": shards, "sub_shards": each, "message_sub_shards": message, "pad_sub_shards": pads}),
+        VectorParams {
+            profile: profile.name(),
+            shards,
+            sub_shards: each,
+            message_sub_shards: message,
+            pad_sub_shards: pads,
+        },
     )
 }

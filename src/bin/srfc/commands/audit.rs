@@ -3,23 +3,28 @@
 mod vector;
 
 use clap::Args;
-use serde_json::{Value, json};
 use srfc::analysis::{self, Survival, Tolerance, Watched};
 use srfc::{Code, Params};
 
 use super::any_code::AnyCode;
 use crate::failure::Failure;
-use crate::flags::{flags, params_json};
+use crate::flags::flags;
 use crate::plot::{self, Chart, Curve, Line, Plot};
 use crate::report::Report;
+use crate::report::objects::{
+    self, Chance, Durability, Figure, Figures, RepairsLocally, Survives, Tolerated, View,
+};
 use crate::text::{count, list};
 
 #[derive(Args)]
 pub struct Audit {
-    /// Say what these shards reveal
+    /// Say what someone learns who has read these shards
     #[arg(long, value_name = "SHARD", value_delimiter = ',')]
     seen: Vec<usize>,
-    /// ...with the repairs of these. Naming a shard again means its next group; 5@14 names a group by its parity
+    /// Say what someone learns who has watched the repairs of these shards
+    ///
+    /// It adds to --seen. A shard can be in several local groups, the sets of shards that repair one another. Name it
+    /// twice to count a repair through each of its first two, or write 5@15 for the group of shard 15.
     #[arg(long, value_name = "SHARD[@PARITY]", value_delimiter = ',', value_parser = watched)]
     watched: Vec<(usize, Option<usize>)>,
     #[command(flatten)]
@@ -57,13 +62,13 @@ fn scalar(params: Params, args: &Audit, report: &mut Report) -> Result<(), Failu
     // An audit is how one finds out that a code is fragile or plain, so it needs no consent.
     let code = Code::new(params.allowing_fragile().allowing_no_secrecy())?;
     let mut text = format!("{}\n", flags(code.params()));
-    let mut object = json!({"params": params_json(code.params())});
+    let mut object = objects::Audit { params: *code.params(), view: None, figures: None };
     if args.is_of_a_view() {
-        view(&code, args, &mut text, &mut object)?;
+        object.view = Some(view(&code, args, &mut text)?);
     }
     if args.wants_figures() {
         let audit = code.audit();
-        figures(&code, &audit, &mut text, &mut object);
+        object.figures = Some(figures(&code, &audit, &mut text));
         let (shards, rank) = (params.total_shards, audit.decode_rank);
         let title = format!(
             "Surviving lost shards: {} of {shards}, locality {}, {} global parities",
@@ -76,7 +81,7 @@ fn scalar(params: Params, args: &Audit, report: &mut Report) -> Result<(), Failu
     report.finish(text, object)
 }
 
-fn view(code: &Code, args: &Audit, text: &mut String, object: &mut Value) -> Result<(), Failure> {
+fn view(code: &Code, args: &Audit, text: &mut String) -> Result<View, Failure> {
     let mut watched = Vec::new();
     for (at, &(shard, parity)) in args.watched.iter().enumerate() {
         let earlier = args.watched[..at].iter().filter(|&&other| other == (shard, None)).count();
@@ -86,7 +91,6 @@ fn view(code: &Code, args: &Audit, text: &mut String, object: &mut Value) -> Res
     }
     let exposure = code.view_exposure(&args.seen, &watched)?;
     let (k, u) = (code.params().message_shards, code.pad_shards());
-    let whose = if code.params().compact { " of the key" } else { "" };
     let verdict = match exposure.leaked {
         0 => format!(
             "nothing (exact); any {} would still reveal nothing",
@@ -95,87 +99,91 @@ fn view(code: &Code, args: &Audit, text: &mut String, object: &mut Value) -> Res
         leaked => format!("{leaked} of the message's {k} shards' worth (exact)"),
     };
     *text += &format!(
-        "the view holds shards {}: rank {}, against {u} pads{whose}\nit leaks {verdict}\n",
+        "they see shards {}, which have rank {}; the secrecy threshold is {u}\nthey learn {verdict}\n",
         list(&exposure.shards),
         exposure.rank
     );
-    object["view"] =
-        json!({"shards": exposure.shards, "rank": exposure.rank, "leaked": exposure.leaked, "kind": "exact"});
-    Ok(())
+    Ok(View { shards: exposure.shards, rank: exposure.rank, leaked: exposure.leaked, kind: "exact" })
 }
 
-/// A figure in words, and in JSON.
-type Figure = (String, Value);
-
-fn exact(value: impl Into<Value>, words: String) -> Figure {
-    (format!("{words} (exact)"), json!({"value": value.into(), "kind": "exact"}))
+fn row(text: &mut String, label: &str, words: &str) {
+    *text += &format!("{label:<16} {words}\n");
 }
 
-fn bounded(tolerance: &Tolerance, witness: &str) -> Figure {
-    let (least, most, set) = (tolerance.at_least, tolerance.at_most(), list(&tolerance.witness));
+/// Adds the figure's line to `text`.
+fn exact<T>(text: &mut String, label: &str, value: T, words: &str) -> Figure<T> {
+    row(text, label, &format!("{words} (exact)"));
+    Figure { value, kind: "exact" }
+}
+
+/// The same for a number of losses. `witness` is the word for a set of one more that is too many.
+fn tolerated(text: &mut String, label: &str, tolerance: &Tolerance, witness: &str) -> Tolerated {
+    let (value, at_most, set) = (tolerance.at_least, tolerance.at_most(), list(&tolerance.witness));
+    let losses = count(value, "loss");
     let (kind, words) = match tolerance.exact() {
-        Some(_) => {
-            ("exact", format!("any {} (exact); a smallest {witness} set: {set}", count(least, "loss")))
-        }
-        None => {
-            ("bound", format!("any {} (bound; at most {most}); a {witness} set: {set}", count(least, "loss")))
+        Some(_) => ("exact", format!("any {losses} (exact); a smallest {witness} set: {set}")),
+        None => ("bound", format!("any {losses} (bound; at most {at_most}); a {witness} set: {set}")),
+    };
+    row(text, label, &words);
+    Tolerated { value, kind, at_most }
+}
+
+/// Adds the lines for the losses that are survived, and that are repaired locally.
+fn durability(
+    text: &mut String,
+    survives: &Tolerance,
+    locally: &Tolerance,
+    survival: &[Survival],
+) -> Durability {
+    let chance = |&Survival { losses, chance, samples, low, high, .. }: &Survival| Chance {
+        losses,
+        chance,
+        kind: if samples == 0 { "exact" } else { "sampled" },
+        low,
+        high,
+        samples,
+    };
+    Durability {
+        survives: Survives {
+            losses: tolerated(text, "survives", survives, "fatal"),
+            fatal_set: survives.witness.clone(),
+        },
+        repairs_locally: RepairsLocally {
+            losses: tolerated(text, "repairs locally", locally, "stuck"),
+            stuck_set: locally.witness.clone(),
+        },
+        survival: survival.iter().map(chance).collect(),
+    }
+}
+
+/// The table of chances, from the last number of losses that is safe.
+fn chances(Durability { survives, survival, .. }: &Durability) -> String {
+    let line = |Chance { losses, chance, kind, low, high, samples }: &Chance| match samples {
+        0 => format!("{losses:>6}  {chance:.6} ({kind})\n"),
+        _ => {
+            format!("{losses:>6}  {chance:.6} ({kind}, 95% interval {low:.6} to {high:.6}, {samples} sets)\n")
         }
     };
-    (
-        words,
-        json!({"value": least, "kind": kind, "at_most": most, format!("{witness}_set"): tolerance.witness}),
-    )
+    let lines: String = survival[survives.losses.value..].iter().map(line).collect();
+    format!("\nlosses  chance of surviving\n{lines}")
 }
 
-fn figures(code: &Code, audit: &analysis::Audit, text: &mut String, object: &mut Value) {
-    let enough = code.params().total_shards - audit.survives.at_least;
-    let kind = if audit.survives.exact().is_some() { "exact" } else { "bound" };
+fn figures(code: &Code, audit: &analysis::Audit, text: &mut String) -> Figures {
+    let overhead = exact(text, "overhead", audit.overhead, &format!("{:.3}×", audit.overhead));
     let reads = audit.repair_reads.map_or("a single loss can be fatal".into(), |reads| count(reads, "shard"));
+    let repair_reads = exact(text, "a repair reads", audit.repair_reads, &reads);
+    let durability = durability(text, &audit.survives, &audit.repairs_locally, &audit.survival);
     let proviso = if code.params().compact { ", for as long as AES-256 holds" } else { "" };
-    let rows = [
-        ("overhead", "overhead", exact(audit.overhead, format!("{:.3}×", audit.overhead))),
-        ("a repair reads", "repair_reads", exact(audit.repair_reads, reads)),
-        ("survives", "survives", bounded(&audit.survives, "fatal")),
-        ("repairs locally", "repairs_locally", bounded(&audit.repairs_locally, "stuck")),
-        (
-            "reveal nothing",
-            "reveal_nothing",
-            exact(audit.reveal_nothing, format!("any {}{proviso}", count(audit.reveal_nothing, "shard"))),
-        ),
-        ("can decode", "can_decode", exact(audit.decode_rank, count(audit.decode_rank, "independent shard"))),
-        (
-            "always decode",
-            "always_decode",
-            (format!("any {} ({kind})", count(enough, "shard")), json!({"value": enough, "kind": kind})),
-        ),
-    ];
-    tabulate(rows, &audit.survival, audit.survives.at_least, text, object);
-}
-
-/// Adds each (label, JSON key, figure), and then the chances from `safe` losses on.
-fn tabulate(
-    rows: impl IntoIterator<Item = (&'static str, &'static str, Figure)>,
-    survival: &[Survival],
-    safe: usize,
-    text: &mut String,
-    object: &mut Value,
-) {
-    for (label, key, (words, value)) in rows {
-        *text += &format!("{label:<16} {words}\n");
-        object[key] = value;
-    }
-    *text += "\nlosses  chance of surviving\n";
-    let kind = |entry: &Survival| if entry.samples == 0 { "exact" } else { "sampled" };
-    for entry @ Survival { losses, chance, samples, low, high, .. } in &survival[safe..] {
-        let interval = if *samples == 0 {
-            String::new()
-        } else {
-            format!(", 95% interval {low:.6} to {high:.6}, {samples} sets")
-        };
-        *text += &format!("{losses:>6}  {chance:.6} ({}{interval})\n", kind(entry));
-    }
-    let entry = |e: &Survival| json!({"losses": e.losses, "chance": e.chance, "kind": kind(e), "low": e.low, "high": e.high, "samples": e.samples});
-    object["survival"] = survival.iter().map(entry).collect();
+    let hidden = format!("any {}{proviso}", count(audit.reveal_nothing, "shard"));
+    let reveal_nothing = exact(text, "reveal nothing", audit.reveal_nothing, &hidden);
+    let can_decode =
+        exact(text, "can decode", audit.decode_rank, &count(audit.decode_rank, "independent shard"));
+    let (enough, kind) =
+        (code.params().total_shards - audit.survives.at_least, durability.survives.losses.kind);
+    row(text, "always decode", &format!("any {} ({kind})", count(enough, "shard")));
+    *text += &chances(&durability);
+    let always_decode = Figure { value: enough, kind };
+    Figures { overhead, repair_reads, reveal_nothing, can_decode, always_decode, durability }
 }
 
 /// The chances of the code called `name`, beside those of an MDS code of which any `rank` shards decode.

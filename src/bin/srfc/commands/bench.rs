@@ -3,14 +3,14 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use serde_json::{Value, json};
 use srfc::vector::VectorCodec;
 use srfc::{Backend, Codec, Error, Reach, container};
 
 use super::any_code::{AnyCode, describe};
 use crate::failure::{Failure, Status};
-use crate::flags::{flags, params_json, size};
+use crate::flags::{flags, size};
 use crate::report::Report;
+use crate::report::objects::{self, AnyParams, Speeds};
 
 #[derive(Args)]
 pub struct Bench {
@@ -61,16 +61,16 @@ macro_rules! either {
 
 impl Subject {
     /// The codec, and what it is in words and in JSON.
-    fn new(args: &Bench) -> Result<(Self, (String, Value)), Error> {
+    fn new(args: &Bench) -> Result<(Self, (String, AnyParams)), Error> {
         match args.code {
             AnyCode::Scalar(params) => {
                 let codec = Codec::new(params)?.with_threads(args.threads)?;
-                Ok((Self::Scalar(codec), (flags(&params), params_json(&params))))
+                Ok((Self::Scalar(codec), (flags(&params), AnyParams::Scalar(params))))
             }
             AnyCode::Vector(profile) => {
                 let codec = VectorCodec::new(profile)?.with_threads(args.threads)?;
-                let description = describe(profile, &codec);
-                Ok((Self::Vector(codec), description))
+                let (heading, params) = describe(profile, &codec);
+                Ok((Self::Vector(codec), (heading, AnyParams::Vector(params))))
             }
         }
     }
@@ -125,7 +125,7 @@ impl Subject {
         Ok([encode, decode, repair])
     }
 
-    /// Seal and open, with the bytes checked, if shard files can hold this code.
+    /// Seal and open, with the bytes checked, if sealed shards can hold this code.
     fn measure_sealed(&self, len: usize) -> Result<Option<[f64; 2]>, Failure> {
         let codec = match self {
             Self::Scalar(codec) if container::sealed_len(codec, len).is_ok() => codec,
@@ -174,18 +174,18 @@ pub fn run(args: &Bench, report: &mut Report) -> Result<(), Failure> {
             cell(seal),
             cell(open)
         );
-        results.push(json!({
-            "bytes": size,
-            "encode_gb_per_s": encode,
-            "decode_gb_per_s": decode,
-            "repair_gb_per_s": repair,
-            "seal_gb_per_s": seal,
-            "open_gb_per_s": open,
-        }));
+        results.push(Speeds {
+            bytes: size,
+            encode_gb_per_s: encode,
+            decode_gb_per_s: decode,
+            repair_gb_per_s: repair,
+            seal_gb_per_s: seal,
+            open_gb_per_s: open,
+        });
     }
     report.finish(
         text + "\nRepair counts bytes of the rebuilt shard, and the others those of the message.\n\
-                Seal and open work on shard files in memory, with tags and CRCs, and allocate their results.",
-        json!({"backend": backend.name(), "threads": args.threads, "params": params, "results": results}),
+                Seal and open work on sealed shards in memory, with tags and CRCs, and allocate their results.",
+        objects::Bench { backend: backend.name(), threads: args.threads, params, results },
     )
 }

@@ -1,18 +1,11 @@
 //! `--all`: one report, and the worst status, for every set in some places.
 
-use serde::Serialize;
-use serde_json::Value;
 use srfc::store::Store;
 
 use crate::failure::{Failure, Status};
 use crate::report::Report;
+use crate::report::objects::AllSets;
 use crate::text::{count, list};
-
-#[derive(Serialize)]
-struct Outcome {
-    sets: Vec<Value>,
-    exit_status: u8,
-}
 
 /// Does `work` on each set, whatever becomes of the others.
 pub fn run(
@@ -52,5 +45,5 @@ pub fn run(
         false => format!("{}: {}", count(statuses.len(), "set"), list(words.into_iter().filter_map(tally))),
     };
     let failure = failure.map(|failure| Failure { status: worst, ..failure });
-    report.conclude(text, Outcome { sets, exit_status: worst as u8 }, failure).map(|()| worst)
+    report.conclude(text, AllSets { sets, exit_status: worst as u8 }, failure).map(|()| worst)
 }

@@ -12,7 +12,7 @@ pub struct Extend {
     sources: Sources,
     #[command(flatten)]
     expected: Expected,
-    /// How many shards to mint
+    /// How many shards to add
     #[arg(long, value_name = "N", value_parser = shard_count())]
     add: usize,
     #[command(flatten)]

@@ -12,7 +12,7 @@ use crate::report::Report;
 
 #[derive(Args)]
 pub struct Info {
-    /// Shard files, and folders that hold some
+    /// Shard files, or places that hold some
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Only the set that was split with this --name

@@ -17,16 +17,24 @@ pub struct Join {
     /// The file to write, or - for standard output
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
-    /// Only these bytes, reading only the frames that hold them
+    /// Get only these bytes, such as 1M:4096
+    ///
+    /// It reads only the parts of the shards that hold them.
     #[arg(long, value_name = "START:LEN", value_parser = range)]
     range: Option<(u64, u64)>,
-    /// Read only as many shards as it takes: as safe, but damage in the others goes unreported
+    /// Read only as many shards as it takes
+    ///
+    /// The data is checked just as well, but damage in the other shards goes unreported.
     #[arg(long)]
     quick: bool,
-    /// If some of the data is lost, write the rest with zeros in the holes, list them, and exit with 3
+    /// If part of the data is lost, write the rest
+    ///
+    /// The lost bytes are written as zeros and listed, and the exit status is 3.
     #[arg(long, conflicts_with = "range")]
     salvage: bool,
-    /// Leave runs of zeros as holes in the file, as in a disk image. The holes show where the zeros are
+    /// Leave runs of zeros as holes in the file
+    ///
+    /// This saves room for a disk image. Anyone who can see the holes learns where the zeros are.
     #[arg(long)]
     sparse: bool,
     /// Replace the file if it exists

@@ -13,7 +13,7 @@ use crate::text::count;
 
 #[derive(Args)]
 pub struct List {
-    /// Folders and remotes that hold shards
+    /// The places: folders, or rclone:REMOTE:PATH
     #[arg(required = true, value_name = "PLACE")]
     paths: Vec<PathBuf>,
     /// Only the sets with this name
@@ -22,10 +22,12 @@ pub struct List {
 }
 
 fn cells(set: &Listed) -> [String; 5] {
+    let minted = set.shards.iter().filter(|&&index| index >= set.params.total_shards).count();
     let mut found = format!(
-        "{} of {} in {}",
-        set.shards.len(),
+        "{} of {}{} in {}",
+        set.shards.len() - minted,
         set.params.total_shards,
+        if minted > 0 { format!(" and {minted} more") } else { String::new() },
         count(set.places.len(), "place")
     );
     let notes = [

@@ -1,14 +1,14 @@
 //! `srfc plan`.
 
 use clap::Args;
-use serde_json::{Value, json};
 use srfc::Field;
 use srfc::analysis::{Candidate, PlaceRequest, Request, choose, choose_for_places};
 
 use crate::failure::{Failure, Status};
-use crate::flags::{flags, one_of, params_json, shard_count};
+use crate::flags::{flags, one_of, shard_count};
 use crate::place_code;
 use crate::report::Report;
+use crate::report::objects::{self, Cost, PlannedCode};
 use crate::text::count;
 
 const HEADING: &str = "overhead  repair reads  flags\n";
@@ -17,29 +17,29 @@ const WIDEST_SHOWN: usize = 8;
 
 #[derive(Args)]
 pub struct Plan {
-    /// The number of shards
+    /// Find codes with this many shards
     #[arg(long, value_name = "N", value_parser = shard_count(), required_unless_present = "places", requires = "survive")]
     shards: Option<usize>,
-    /// The number of places, which --survive then counts as well
+    /// Find codes for this many places
     #[arg(long, value_name = "M", conflicts_with_all = ["shards", "spied_nodes", "spied_repairs"])]
     places: Option<usize>,
-    /// The losses that it must always survive [default with --places: 1]
+    /// How many of those shards or places may be lost [default with --places: 1]
     #[arg(long, value_name = "N")]
     survive: Option<usize>,
     /// With --places: how many of them together must learn nothing [default: 1]
     #[arg(long, value_name = "S", conflicts_with = "shards")]
     spied: Option<usize>,
-    /// The shards that an eavesdropper may read
+    /// With --shards: how many an eavesdropper may read
     #[arg(long, value_name = "N", default_value_t = 1)]
     spied_nodes: usize,
-    /// The local repairs that an eavesdropper may watch
+    /// With --shards: how many repairs they may also watch
     #[arg(long, value_name = "N", default_value_t = 1)]
     spied_repairs: usize,
-    /// Compact codes, which encrypt and share only the key
+    /// Find codes that store less, by encrypting with AES-256
     #[arg(long)]
     compact: bool,
-    /// The field of the symbols
-    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name))]
+    /// The arithmetic to use; binary is slower, but repairs by XOR alone
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Field::ALL, Field::name), hide_short_help = true)]
     field: Field,
 }
 
@@ -72,7 +72,7 @@ pub fn run(args: &Plan, report: &mut Report) -> Result<Status, Failure> {
 }
 
 /// A line of the table, and the same as JSON.
-fn row(code: &Candidate, flags: &str) -> (String, Value) {
+fn row(code: &Candidate, flags: &str) -> (String, PlannedCode) {
     let consent = [
         (code.params.allow_fragile, " --allow-fragile"),
         (code.params.allow_no_secrecy, " --allow-no-secrecy"),
@@ -81,7 +81,11 @@ fn row(code: &Candidate, flags: &str) -> (String, Value) {
         consent.iter().filter(|(needed, _)| *needed).fold(flags.to_owned(), |flags, (_, flag)| flags + flag);
     (
         format!("{:>7.3}×  {:>12}  {flags}\n", code.overhead, code.repair_reads),
-        json!({"overhead": code.overhead, "repair_reads": code.repair_reads, "flags": flags, "params": params_json(&code.params)}),
+        PlannedCode {
+            cost: Cost { overhead: code.overhead, repair_reads: code.repair_reads },
+            flags,
+            params: code.params,
+        },
     )
 }
 
@@ -89,7 +93,8 @@ fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Re
     request.field = args.field;
     request.compact = args.compact;
     let Some(least) = choose_for_places(&request)? else {
-        let object = json!({"codes": [], "relax": place_code::relaxations(&request)});
+        let object =
+            objects::Plan { codes: Vec::new(), relax: place_code::relaxations(&request), complete: None };
         let failure = Failure::new(Status::Usage, place_code::unmet(&request));
         return report.conclude("", object, Some(failure)).map(|()| Status::Usage);
     };
@@ -112,9 +117,9 @@ fn for_places(mut request: PlaceRequest, args: &Plan, report: &mut Report) -> Re
         }
     }
     rows.push(row(&least, &asked));
-    let (lines, codes): (String, Vec<Value>) = rows.into_iter().rev().unzip();
+    let (lines, codes): (String, Vec<PlannedCode>) = rows.into_iter().rev().unzip();
     let text = format!("{}:\n\n{HEADING}{lines}", place_code::in_words(&request));
-    report.finish(text, json!({"codes": codes, "relax": []}))?;
+    report.finish(text, objects::Plan { codes, relax: Vec::new(), complete: None })?;
     Ok(Status::Success)
 }
 
@@ -138,7 +143,7 @@ fn for_shards(mut request: Request, args: &Plan, report: &mut Report) -> Result<
             )
         }
         ([], _) => format!(
-            "no code was found with {wanted} against this eavesdropper; relax it to one of:\n  {}",
+            "no code was found with {wanted} against this eavesdropper; try one of these instead:\n  {}",
             relax.join("\n  ")
         ),
         _ => format!("{wanted}:\n\n{HEADING}"),
@@ -149,6 +154,6 @@ fn for_shards(mut request: Request, args: &Plan, report: &mut Report) -> Result<
         text += &line;
         codes.push(object);
     }
-    report.finish(text, json!({"codes": codes, "relax": relax, "complete": choice.complete}))?;
+    report.finish(text, objects::Plan { codes, relax, complete: Some(choice.complete) })?;
     Ok(if choice.codes.is_empty() { Status::Usage } else { Status::Success })
 }

@@ -6,6 +6,7 @@ use srfc::analysis;
 use crate::failure::Failure;
 use crate::plot::{self, Chart, Curve, Line, Plot};
 use crate::report::Report;
+use crate::report::objects::{self, Point};
 
 #[derive(Args)]
 pub struct Rates {
@@ -15,13 +16,13 @@ pub struct Rates {
     /// The repairs that an eavesdropper may watch
     #[arg(long, value_name = "N", default_value_t = 2)]
     spied_repairs: usize,
-    /// The locality of the RFC and the LRC
+    /// How many shards a repair reads in the RFC and the LRC
     #[arg(long, value_name = "N", default_value_t = 3)]
     locality: usize,
-    /// The rates K/n of the inner code
+    /// The rates K/n that the codes would have with no secrecy
     #[arg(long, value_name = "RATE", value_delimiter = ',', default_value = "0.5,0.8")]
     inner_rate: Vec<f64>,
-    /// The dimensions K of the inner code
+    /// The numbers K of shards that decode
     #[arg(long, value_name = "K", value_delimiter = ',', default_value = "10,20,30,40,50,60,70,80,90,100")]
     dimension: Vec<usize>,
     #[command(flatten)]
@@ -34,7 +35,7 @@ pub fn run(args: &Rates, report: &mut Report) -> Result<(), Failure> {
     let &Rates { spied_nodes, spied_repairs, locality, .. } = args;
     let title = format!("Secure rates: ({spied_nodes}, {spied_repairs}) eavesdropper, locality {locality}");
     let mut text = format!("{title}\n\ninner rate     K        n       RFC       LRC       MSR  MSR built\n");
-    let (mut objects, mut curves) = (Vec::new(), Vec::new());
+    let (mut points, mut curves) = (Vec::new(), Vec::new());
     for (colour, &rate) in args.inner_rate.iter().enumerate() {
         let [mut local, mut formula, mut built] = [const { Vec::new() }; 3];
         for &rank in &args.dimension {
@@ -42,10 +43,7 @@ pub fn run(args: &Rates, report: &mut Report) -> Result<(), Failure> {
                 analysis::Rates::new(rank, rate, locality, spied_nodes, spied_repairs)?;
             text +=
                 &format!("{rate:>10} {rank:>5} {n:>8.1}  {rfc:.6}  {lrc:.6}  {msr:.6}   {msr_built:.6}\n");
-            // Written out here, since a JSON library would drop the trailing zeros.
-            objects.push(format!(
-                r#"    {{"inner_rate": {rate}, "dimension": {rank}, "shards": {n}, "rfc": {rfc:.12}, "lrc": {lrc:.12}, "msr": {msr:.12}, "msr_built": {msr_built:.12}}}"#
-            ));
+            points.push(Point { inner_rate: rate, dimension: rank, shards: n, rfc, lrc, msr, msr_built });
             local.push((rank as f64, rfc));
             formula.push((rank as f64, msr));
             built.push((rank as f64, msr_built));
@@ -64,11 +62,7 @@ pub fn run(args: &Rates, report: &mut Report) -> Result<(), Failure> {
         &Chart { title, x_label: "dimension K of the inner code", y_label: "code rate k/n", legend, curves },
     )?;
     if report.json {
-        text = format!(
-            "{{\n  \"spied_nodes\": {spied_nodes},\n  \"spied_repairs\": {spied_repairs},\n  \"locality\": {locality},\n  \
-             \"points\": [\n{}\n  ],\n  \"note\": \"{NOTE}\",\n  \"warnings\": []\n}}\n",
-            objects.join(",\n")
-        );
+        text = objects::Rates { spied_nodes, spied_repairs, locality, points, note: NOTE }.to_json();
     } else {
         text += &format!("\n{NOTE}\n");
     }

@@ -15,11 +15,13 @@ pub struct Refresh {
     sources: Sources,
     #[command(flatten)]
     expected: Expected,
-    /// Go on although some shards have no place. Any old copies of them become useless
+    /// Go on although some shards have no place to go
+    ///
+    /// Those shards are not written, and their old copies no longer fit the set.
     #[arg(long)]
     allow_missing: bool,
-    /// Go on although a place has gathered enough shards to learn from, and would get new ones of them all
-    #[arg(long)]
+    /// Go on although one place has gathered enough shards to learn from
+    #[arg(long, hide_short_help = true)]
     allow_crowding: bool,
     /// Refresh every set in these places
     #[arg(long, conflicts_with_all = ["name", "split", "shards", "randomness"])]
@@ -36,9 +38,10 @@ pub fn run(args: &Refresh, report: &mut Report) -> Result<Status, Failure> {
         let refresh = store.refresh(&options)?;
         let mut text = args.randomness.taken_in_words(refresh.randomness_bytes);
         let shards = count(refresh.files.len(), "shard");
-        text += &format!("split {} is at epoch {}, in {shards}\n", refresh.split, refresh.epoch);
+        text += &format!("refreshed {shards}; split {} is now at epoch {}\n", refresh.split, refresh.epoch);
         if !args.all {
-            text += "an old shard is of no use beside these, but enough old ones still give the data";
+            text +=
+                "old shards cannot be combined with these, but enough old ones together still give the data";
         }
         report.finish(text, refresh).map(|()| Status::Success)
     };

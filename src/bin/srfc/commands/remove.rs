@@ -4,38 +4,33 @@ use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use serde::Serialize;
 use srfc::store::{Name, Store, report};
 
 use crate::failure::Failure;
 use crate::flags::store;
 use crate::report::Report;
+use crate::report::objects::Removal;
 use crate::text::{count, list};
 
 #[derive(Args)]
 pub struct Remove {
-    /// The folders and remotes that hold the set
+    /// The places: folders, or rclone:REMOTE:PATH
     #[arg(required = true, value_name = "PLACE")]
     paths: Vec<PathBuf>,
     /// The set that was split with this --name [default: the set that has no name]
     #[arg(long)]
     name: Option<Name>,
-    /// Only this split: its id, or the start of it. If it is the current one, those that it replaced go too
+    /// Delete only the version with this split id
+    ///
+    /// The start of an id is enough. If it is the current version, those that it replaced are deleted too.
     #[arg(long, value_name = "ID")]
     split: Option<String>,
     /// List the files, and remove nothing
     #[arg(long)]
     dry_run: bool,
-    /// Do not ask first. Without a terminal to ask on, this is needed
+    /// Do not ask first; a script needs this
     #[arg(long)]
     force: bool,
-}
-
-#[derive(Serialize)]
-struct Outcome {
-    #[serde(flatten)]
-    removal: report::Remove,
-    dry_run: bool,
 }
 
 fn in_words(removal: &report::Remove) -> String {
@@ -66,5 +61,5 @@ pub fn run(args: &Remove, report: &mut Report) -> Result<(), Failure> {
         let text = format!("removed {}", in_words(&removal));
         (removal, text)
     };
-    report.finish(text, Outcome { removal, dry_run: args.dry_run })
+    report.finish(text, Removal { removal, dry_run: args.dry_run })
 }

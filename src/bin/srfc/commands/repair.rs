@@ -1,7 +1,6 @@
 //! `srfc repair`.
 
 use clap::Args;
-use serde::Serialize;
 use srfc::store::report::{self, PlannedWrite, RepairPlan, ShownPath, Written};
 use srfc::store::{Store, options};
 
@@ -9,6 +8,7 @@ use super::every_set;
 use crate::failure::{Failure, Status};
 use crate::flags::{Destination, Expected, Sources};
 use crate::report::Report;
+use crate::report::objects::DryRun;
 use crate::text::{count, list};
 
 #[derive(Args)]
@@ -17,13 +17,16 @@ pub struct Repair {
     sources: Sources,
     #[command(flatten)]
     expected: Expected,
-    /// For a machine that is not trusted: rebuild this shard from its helpers alone, checking only CRCs
+    /// Rebuild just this shard, from as few others as possible
+    ///
+    /// This is for a machine that must not see the data. It first says what those shards reveal, which for a code
+    /// that --survive picked is usually all of it. It notices accidental damage to them, but not deliberate changes.
     #[arg(long, value_name = "INDEX", conflicts_with = "shards")]
     only: Option<usize>,
-    /// Let --only read more than one local group, which may reveal the data to this machine
-    #[arg(long)]
+    /// Let --only read more shards if it must, which may reveal the data to this machine
+    #[arg(long, hide_short_help = true)]
     allow_wide: bool,
-    /// Show what would be read and written, and where. Without --only, it checks every shard to find out
+    /// Show what would be read, written and removed, and change nothing
     #[arg(long)]
     dry_run: bool,
     /// Repair every set in these places
@@ -31,14 +34,6 @@ pub struct Repair {
     all: bool,
     #[command(flatten)]
     destination: Destination,
-}
-
-#[derive(Serialize)]
-struct DryRun<'a> {
-    #[serde(flatten)]
-    plan: &'a RepairPlan,
-    dry_run: bool,
-    written: [Written; 0],
 }
 
 pub fn run(args: &Repair, report: &mut Report) -> Result<Status, Failure> {
@@ -52,19 +47,28 @@ fn repair(store: &Store, args: &Repair, report: &mut Report) -> Result<(), Failu
     (options.destination, options.only, options.allow_wide) =
         (args.destination.options(), args.only, args.allow_wide);
     if args.dry_run {
-        return report.show_as(store.plan_repair(&options), |report, plan, failure| {
-            report.conclude(foreseen(plan), DryRun { plan, dry_run: true, written: [] }, failure)
+        return report.show_as(store.plan_repair(&options), |report, plan: &RepairPlan, failure| {
+            report.conclude(
+                foreseen(plan),
+                DryRun { plan: plan.clone(), dry_run: true, written: Vec::new() },
+                failure,
+            )
         });
     }
     let outcome = store.repair(&options);
     let is_whole = outcome.is_ok();
     report.show(outcome, |repair| {
-        let tidied = left_over("removed", &repair.removed) + &left_over("renamed", &repair.renamed);
+        let tidied =
+            tidying("removed", "another", &repair.removed) + &tidying("renamed", "this", &repair.renamed);
         let mut text = written(repair) + &tidied;
         if text.is_empty() && is_whole {
             text += "nothing to repair\n";
         }
-        if args.all && repair.written.is_empty() { text } else { text + &checked(repair) }
+        if args.all && repair.written.is_empty() || repair.read.is_empty() {
+            text
+        } else {
+            text + &checked(repair)
+        }
     })
 }
 
@@ -82,16 +86,18 @@ pub(super) fn written(repair: &report::Repair) -> String {
 
 pub(super) fn checked(repair: &report::Repair) -> String {
     let assurance = match repair.reveals {
-        None => "every frame's tag and every parity relation were checked",
-        Some(_) => "only CRCs were checked and no tag, so run `srfc repair` on a trusted machine",
+        None => "all were checked against the data",
+        Some(_) => {
+            "only CRCs were checked and no tag; to catch deliberate changes, run `srfc repair` on a trusted machine"
+        }
     };
     let shards = count(repair.read.len(), "shard");
     format!("read {} bytes of {shards} ({}); {assurance}\n", repair.bytes_read, list(&repair.read))
 }
 
-fn left_over(verb: &str, files: &[ShownPath]) -> String {
+fn tidying(verb: &str, version: &str, files: &[ShownPath]) -> String {
     let line =
-        |first| format!("{verb} {} left by a replacement, such as {first}\n", count(files.len(), "file"));
+        |first| format!("{verb} {} of {version} version, such as {first}\n", count(files.len(), "file"));
     files.first().map(line).unwrap_or_default()
 }
 
@@ -112,5 +118,6 @@ fn foreseen(plan: &RepairPlan) -> String {
     if plan.would_write.is_empty() {
         text += "would write nothing\n";
     }
-    text + &left_over("would remove", &plan.would_remove) + &left_over("would rename", &plan.would_rename)
+    text + &tidying("would remove", "another", &plan.would_remove)
+        + &tidying("would rename", "this", &plan.would_rename)
 }

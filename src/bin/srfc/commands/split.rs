@@ -3,31 +3,37 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde::Serialize;
-use srfc::store::{Name, options, report};
+use srfc::store::{Name, options};
 
 use crate::failure::{Failure, Status};
-use crate::flags::{CodeFlags, RandomnessFlag, Threads, flags, store};
+use crate::flags::{CodeFlags, RandomnessFlag, Threads, store};
 use crate::place_code::{self, PlaceFlags};
 use crate::report::Report;
+use crate::report::objects::{Cost, SplitOutcome};
 use crate::text::{count, list, name};
 
 #[derive(Args)]
-#[command(override_usage = "srfc split [OPTIONS] <FILE> --out <DIR>...")]
+#[command(override_usage = "srfc split [OPTIONS] <FILE> --out <PLACE>...")]
 pub struct Split {
     /// The file, or - for standard input
     file: Option<PathBuf>,
-    /// The folder or rclone:REMOTE:PATH for the shards; with several, the shards are dealt out in turn
-    #[arg(long, short, required = true, num_args = 1.., value_name = "DIR")]
+    /// Where the shards go: folders, or rclone:REMOTE:PATH
+    ///
+    /// The shards are dealt out to the places in turn. Each place should be a different disk or provider.
+    #[arg(long, short, required = true, num_args = 1.., value_name = "PLACE")]
     out: Vec<PathBuf>,
-    /// A public name for the set, so that many can share a place
+    /// A name for the set, so that many can share the places
+    ///
+    /// The name is part of each file's name, so it is not secret.
     #[arg(long)]
     name: Option<Name>,
-    /// Replace the set or the files that are in the way
+    /// Replace the set of this name, if there is one
+    ///
+    /// The new shards are stored before the old ones are removed, so the places need room for both.
     #[arg(long)]
     force: bool,
     /// Let an empty pipe replace a set that has data
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     allow_empty: bool,
     #[command(flatten)]
     randomness: RandomnessFlag,
@@ -47,20 +53,6 @@ impl Split {
     }
 }
 
-#[derive(Serialize)]
-struct Outcome {
-    #[serde(flatten)]
-    split: report::Split,
-    /// The code that `--survive` and `--spied` have picked.
-    chosen: Option<Chosen>,
-}
-
-#[derive(Serialize)]
-struct Chosen {
-    overhead: f64,
-    repair_reads: usize,
-}
-
 pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     let (file, out) =
         args.paths().ok_or(Failure::new(Status::Usage, "name the file to split, or - for standard input"))?;
@@ -78,9 +70,8 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
     let mut text: String = split.created.iter().map(|folder| format!("made the folder {folder}\n")).collect();
     if let Some((request, code)) = request.zip(chosen.as_ref()) {
         text += &format!(
-            "for {}, it chose {}\nthat stores {:.2} times the data, and a repair reads {}\n",
+            "chose a code for {}\nit stores {:.2} times the data, and a repair reads {}\n",
             place_code::in_words(&request),
-            flags(&code.params),
             code.overhead,
             count(code.repair_reads, "shard")
         );
@@ -95,6 +86,6 @@ pub fn run(args: &Split, report: &mut Report) -> Result<(), Failure> {
         split.split,
         split.backend
     );
-    let chosen = chosen.map(|code| Chosen { overhead: code.overhead, repair_reads: code.repair_reads });
-    report.finish(text, Outcome { split, chosen })
+    let chosen = chosen.map(|code| Cost { overhead: code.overhead, repair_reads: code.repair_reads });
+    report.finish(text, SplitOutcome { split, chosen })
 }

@@ -19,7 +19,9 @@ pub struct Verify {
     /// Print only problems, and nothing for a healthy set
     #[arg(long, short)]
     quiet: bool,
-    /// Check every set in these places, and exit with the worst status
+    /// Check every set in these places
+    ///
+    /// The exit status is the worst of any set.
     #[arg(long, conflicts_with_all = ["name", "split", "shards"])]
     all: bool,
 }
@@ -44,16 +46,16 @@ pub fn run(args: &Verify, report: &mut Report) -> Result<Status, Failure> {
 fn line(Shard { index, status, file, detail, .. }: &Shard) -> String {
     let index = index.map_or("-".into(), |index| index.to_string());
     let file = file.as_ref().map(ToString::to_string).unwrap_or_default();
-    format!("{index:>5}  {status:<8} {file}  {detail}").trim_end().to_owned() + "\n"
+    format!("{index:>5}  {status:<10} {file}  {detail}").trim_end().to_owned() + "\n"
 }
 
 fn leftover(Leftover { split, files, reason, needs_force, can_learn, .. }: &Leftover) -> String {
     let reveals = match &can_learn[..] {
-        [] => "no place can learn anything of it alone".into(),
+        [] => "no place can learn anything from it alone".into(),
         places => format!("something of it can be learnt from {}", some_of(places)),
     };
     format!(
-        "left over: {} of {reason} (split {split}), such as {}; {reveals}; `srfc repair{}` removes it\n",
+        "left over: {} of {reason} (split {split}), such as {}\n  {reveals}; `srfc repair{}` removes it\n",
         count(files.len(), "file"),
         files[0],
         if *needs_force { " --force" } else { "" }
@@ -94,7 +96,10 @@ fn in_words(verified: &report::Verify, args: &Verify) -> String {
         text += &format!("split {}: {}\n", verified.split, counts.join(", "));
     }
     text += &format!("{}: {}", verified.status, verified.outlook);
-    let separator = if args.all { "; " } else { "\n" };
+    if verified.status == Health::Repairable {
+        text += "; run `srfc repair`";
+    }
+    let separator = if args.all && is_healthy { "; " } else { "\n" };
     text.extend(verified.places.iter().map(|places| format!("{separator}{}", in_places(places))));
     text
 }

@@ -1,26 +1,26 @@
 //! `srfc audit` of a vector code.
 
-use serde_json::{Value, json};
 use srfc::vector::{self, Profile, Shape, VectorCodec};
 
-use super::{Audit, bounded, chart, exact, tabulate};
+use super::{Audit, chances, chart, durability, exact};
 use crate::commands::any_code::describe;
 use crate::failure::{Failure, Status};
 use crate::plot;
 use crate::report::Report;
+use crate::report::objects::{Eavesdropper, VectorAudit, VectorFigures, VectorView};
 use crate::text::count;
 
 pub fn run(profile: Profile, args: &Audit, report: &mut Report) -> Result<(), Failure> {
     let codec = VectorCodec::new(profile)?;
     let (heading, params) = describe(profile, &codec);
     let mut text = heading + "\n";
-    let mut object = json!({"params": params});
+    let mut object = VectorAudit { params, view: None, figures: None };
     if args.is_of_a_view() {
-        view(&codec, args, &mut text, &mut object)?;
+        object.view = Some(view(&codec, args, &mut text)?);
     }
     if args.wants_figures() {
         let audit = codec.audit();
-        figures(&codec, &audit, &mut text, &mut object);
+        object.figures = Some(figures(&codec, &audit, &mut text));
         let shards = codec.total_shards();
         let title = format!("Surviving lost shards: {profile}, {shards} shards");
         let name = format!("srfc, {profile}: a repair reads {}", audit.download);
@@ -30,7 +30,7 @@ pub fn run(profile: Profile, args: &Audit, report: &mut Report) -> Result<(), Fa
     report.finish(text, object)
 }
 
-fn view(codec: &VectorCodec, args: &Audit, text: &mut String, object: &mut Value) -> Result<(), Failure> {
+fn view(codec: &VectorCodec, args: &Audit, text: &mut String) -> Result<VectorView, Failure> {
     let watched: Vec<usize> = args.watched.iter().map(|&(shard, _)| shard).collect();
     let names_a_group = |at: usize| args.watched[at].1.is_some() || watched[..at].contains(&watched[at]);
     if (0..watched.len()).any(names_a_group) {
@@ -43,12 +43,11 @@ fn view(codec: &VectorCodec, args: &Audit, text: &mut String, object: &mut Value
         0 => "nothing".into(),
         leaked => format!("{leaked} of the message's {} sub-shards' worth", codec.message_sub_shards()),
     };
-    *text += &format!("the view leaks {verdict} ({kind})\n");
-    object["view"] = json!({"leaked_sub_shards": exposure.leaked, "kind": kind});
-    Ok(())
+    *text += &format!("they learn {verdict} ({kind})\n");
+    Ok(VectorView { leaked_sub_shards: exposure.leaked, kind })
 }
 
-fn figures(codec: &VectorCodec, audit: &vector::Audit, text: &mut String, object: &mut Value) {
+fn figures(codec: &VectorCodec, audit: &vector::Audit, text: &mut String) -> VectorFigures {
     let (fewest, most) = (*audit.contacts.start(), *audit.contacts.end());
     let contacts = if fewest == most { count(most, "shard") } else { format!("{fewest} to {most} shards") };
     let (nodes, repairs) = match codec.shape() {
@@ -57,21 +56,23 @@ fn figures(codec: &VectorCodec, audit: &vector::Audit, text: &mut String, object
         _ => unreachable!("the profiles are of these two kinds"),
     };
     let hidden = format!("any {} with any {}", count(nodes, "shard"), count(repairs, "watched repair"));
-    let rows = [
-        ("overhead", "overhead", exact(audit.overhead, format!("{:.3}×", audit.overhead))),
-        (
+    let figures = VectorFigures {
+        overhead: exact(text, "overhead", audit.overhead, &format!("{:.3}×", audit.overhead)),
+        repair_reads: exact(
+            text,
             "a repair reads",
-            "repair_reads",
-            exact(audit.download, format!("{} shards' worth", audit.download)),
+            audit.download,
+            &format!("{} shards' worth", audit.download),
         ),
-        ("from", "contacts", exact([fewest, most], contacts)),
-        ("survives", "survives", bounded(&audit.survives, "fatal")),
-        ("repairs locally", "repairs_locally", bounded(&audit.repairs_locally, "stuck")),
-        (
+        contacts: exact(text, "from", vec![fewest, most], &contacts),
+        durability: durability(text, &audit.survives, &audit.repairs_locally, &audit.survival),
+        eavesdropper: exact(
+            text,
             "reveal nothing",
-            "eavesdropper",
-            exact(json!({"spied_nodes": nodes, "spied_repairs": repairs}), hidden),
+            Eavesdropper { spied_nodes: nodes, spied_repairs: repairs },
+            &hidden,
         ),
-    ];
-    tabulate(rows, &audit.survival, audit.survives.at_least, text, object);
+    };
+    *text += &chances(&figures.durability);
+    figures
 }
