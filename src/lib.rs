@@ -1,8 +1,9 @@
-//! Secure Repairable Fountain Codes: an erasure code that also keeps a secret, with no key.
+//! A codec for storage software: an erasure code that also keeps a secret, with no key.
 //!
-//! A message becomes n shards. A lost shard is rebuilt from a few others, new shards can be minted at any
-//! time, and someone who reads a few shards and watches a few repairs learns nothing but the length. The
-//! construction is by Siddhartha Kumar, Eirik Rosnes and Alexandre Graell i Amat.
+//! It turns a *message* into pieces, called *shards*, that you store in different places. The default code makes 20.
+//! Any 6 may be lost, and any 4 reveal nothing but the message's length. A lost shard is rebuilt from 3 others, and new
+//! shards can be added, or *minted*, at any time. The construction is from the paper *Secure Repairable Fountain Codes*
+//! by Siddhartha Kumar, Eirik Rosnes and Alexandre Graell i Amat.
 //!
 //! ```
 //! use srfc::Profile;
@@ -14,25 +15,31 @@
 //! # Ok::<(), srfc::Error>(())
 //! ```
 //!
+//! Those are *raw* shards: bare bytes. Keep each one's index, the [`Params`] and the message's length, since a decode
+//! needs them. It does not notice damage, so an altered raw shard gives a wrong message. *Sealed* shards, from the
+//! [`container`] module, describe and check themselves.
+//!
+//! Unlike with Reed–Solomon, not every 10 of the 20 shards decode. Pass all that you have, or let
+//! [`Codec::preferred_helpers`] say which to fetch.
+//!
 //! | You want | Use |
 //! | --- | --- |
 //! | one call | [`encode`], [`decode`], [`repair`] |
 //! | many calls, or your own buffers | [`Codec`] |
 //! | no planning or allocation on the hot path | [`DecodePlan`], [`RepairPlan`] |
-//! | the nearest shards, a scrub, or several repairs at once | [`Codec::preferred_helpers`], [`Codec::scrub`], [`Codec::repair_many_into`] |
-//! | shards that describe and check themselves, as streams | [`container`] |
+//! | to check raw shards against each other, or repair several at once | [`Codec::scrub`], [`Codec::repair_many_into`] |
+//! | sealed shards, in memory or as streams | [`container`] |
 //! | shard files in folders and on remotes, as the command keeps them | `store` |
-//! | less storage, with secrecy that rests on AES | [`Profile::Compact`], [`Params::to_compact`] |
-//! | secrecy that rests on no cipher | [`Codec::encode_with_rng`], [`container::Writer::with_rng`] |
+//! | less storage, with secrecy that depends on AES | [`Profile::Compact`], [`Params::to_compact`] |
+//! | secrecy that depends on no cipher | [`Codec::encode_with_rng`], [`container::Writer::with_rng`] |
 //! | repairs that download less, by byte ranges | [`vector`] |
 //! | what a code survives and reveals | [`Code`], [`analysis`] |
 //!
-//! Only the [`container`] detects damage: the codec alone turns an altered shard into a wrong message.
-//! `docs/security.md` says what is promised, and against whom.
+//! `docs/how-it-works.md` explains the terms, and `docs/security.md` says what is promised, and against whom.
 //!
 //! # Features
 //!
-//! All are on by default. With `default-features = false` the library is whole but for these:
+//! All but `header` are on by default. The codec and sealed shards need none of them.
 //!
 //! - `threads`: [`Codec::with_threads`] can start threads, through rayon.
 //! - `bytes`: `Bytes` in and out, and `Buf` input.

@@ -13,6 +13,8 @@ mod files;
 mod forge;
 mod hostile;
 mod in_places;
+#[cfg(target_os = "linux")]
+mod manual;
 mod many;
 mod messy;
 mod places;
