@@ -27,7 +27,10 @@ impl Store {
 pub(super) fn require_every_place(strays: &[Stray], command: &str) -> Result<(), Error> {
     let Some(stray) = strays.iter().find(|stray| stray.closed_place().is_some()) else { return Ok(()) };
     let (path, cause) = (name(&stray.path), &stray.reason);
-    let problem = format!("could not look at {path}: {cause}; {command} needs every place that is named");
+    let problem = format!(
+        "could not look at {path}: {cause}\n  {command} needs every place that is named; if that one is gone for good, \
+         name an empty folder instead"
+    );
     Err(Error::new(ErrorKind::Io, problem))
 }
 

@@ -23,7 +23,7 @@ pub struct Audit {
     seen: Vec<usize>,
     /// Say what someone learns who has watched the repairs of these shards
     ///
-    /// It adds to --seen. A shard can be in several local groups, the sets of shards that repair one another. Name it
+    /// It adds to --seen. A shard can be in several local groups, whose members repair one another. Name it
     /// twice to count a repair through each of its first two, or write 5@15 for the group of shard 15.
     #[arg(long, value_name = "SHARD[@PARITY]", value_delimiter = ',', value_parser = watched)]
     watched: Vec<(usize, Option<usize>)>,

@@ -96,7 +96,8 @@ fn in_words(verified: &report::Verify, args: &Verify) -> String {
         text += &format!("split {}: {}\n", verified.split, counts.join(", "));
     }
     text += &format!("{}: {}", verified.status, verified.outlook);
-    if verified.status == Health::Repairable {
+    // A leftover's own line says if it takes more than that.
+    if verified.status == Health::Repairable && !verified.leftovers.iter().any(|it| it.needs_force) {
         text += "; run `srfc repair`";
     }
     let separator = if args.all && is_healthy { "; " } else { "\n" };
