@@ -1,6 +1,6 @@
 //! Which instances of the loops each back end has.
 //!
-//! They are most of the time that the crate takes to compile, so a back end has only those that make it faster. An
+//! Each takes time to compile, so a back end has only those that make it faster. An
 //! `if const` keeps the others from being compiled.
 
 use super::access::{Access, AccessKind, Cached, Prefetched, Streamed};
@@ -8,7 +8,7 @@ use super::call::LoopFn;
 use super::dot::{DOT_TERMS, Dot, FEW_DOT_TERMS};
 use super::fixed_mix::FixedMix;
 use super::memory::LINE;
-use super::mix::{ANY, Mix, StackedMix};
+use super::mix::{Mix, StackedMix};
 use super::schedule::{FourPads, Scheduled, TwoGlobals, TwoPads};
 use super::scheduled_mix::{Lane, ScheduledMix};
 use super::vector::{ByteIsa, Isa, Multiplier, Ones, Vector, WordIsa};
@@ -114,7 +114,7 @@ type Xor<M> = Ones<<M as Multiplier>::Vector>;
 
 fn pick<B: ByteIsa, W: WordIsa>(shape: Shape, access: AccessKind) -> LoopFn {
     if let Shape::Mix { scalars: Scalars::Words, .. } = shape {
-        with_access!(W, access, A => W::enter::<StackedMix<W::Words, A, ANY>>)
+        with_access!(W, access, A => W::enter::<StackedMix<W::Words, A>>)
     } else if const { B::SPECIALISES } {
         with_access!(B, access, A => pick_of_many::<B, A>(shape))
     } else {
@@ -147,12 +147,12 @@ fn pick_of_few<I: ByteIsa, A: Access>(shape: Shape) -> LoopFn {
         }
         Shape::Dot { terms, .. } => specialise!(terms in [1 2 3 4], I::enter::<Dot<I::Bytes, A, T, true>>),
         Shape::Mix { terms, .. } => {
-            if const { !I::COUNTS_INPUTS } {
-                I::enter::<StackedMix<I::Bytes, A, ANY>>
-            } else if terms <= 3 {
-                specialise!(terms in [1 2 3], I::enter::<Mix<I::Bytes, A, T>>)
+            if const { I::COUNTS_INPUTS } {
+                specialise!(terms in [1 2 3 4 5 6 7 8 9 10], I::enter::<Mix<I::Bytes, A, T>>)
+            } else if const { I::HAS_MIX_OF_TWO } {
+                if terms == 2 { I::enter::<Mix<I::Bytes, A, 2>> } else { I::enter::<StackedMix<I::Bytes, A>> }
             } else {
-                specialise!(terms in [4 5 6 7 8 9 10], I::enter::<StackedMix<I::Bytes, A, T>>)
+                I::enter::<StackedMix<I::Bytes, A>>
             }
         }
     }

@@ -58,28 +58,24 @@ impl<M: Multiplier, A: Access, const T: usize> Loop for Mix<M, A, T> {
 }
 
 /// The T of a loop whose call says how many inputs there are.
-pub(super) const ANY: usize = 0;
+const ANY: usize = 0;
 
-/// A [`Mix`] for multipliers whose inputs do not fit the registers. They wait on the stack in any case, so this form
-/// is as fast, and has a fraction of the code.
-pub(super) struct StackedMix<M, A, const T: usize>(PhantomData<(M, A)>);
+/// A [`Mix`] for any number of inputs, which wait on the stack. It is a little slower, but is compiled just once.
+pub(super) struct StackedMix<M, A>(PhantomData<(M, A)>);
 
-impl<M: Multiplier, A: Access, const T: usize> Loop for StackedMix<M, A, T> {
+impl<M: Multiplier, A: Access> Loop for StackedMix<M, A> {
     #[inline(always)]
     unsafe fn run(call: &Call, factors: &[u64]) {
         let mut room = [const { MaybeUninit::uninit() }; MIX_TERMS];
         // SAFETY: passed on from the caller. Each input is written before the list is read.
         unsafe {
-            let mut diagonal = Diagonal::<M, A, T>::first(*call, factors);
-            debug_assert!(T == ANY || T == call.terms);
-            let terms = if T == ANY { call.terms } else { T };
+            let mut diagonal = Diagonal::<M, A, ANY>::first(*call, factors);
             loop {
-                // Counted by the call, so that it stays a loop.
                 for (block, input) in room[..call.terms].iter_mut().enumerate() {
                     input.write(M::operand(diagonal.input(block, Side::Unknown)));
                 }
                 for output in 0..diagonal.call.outputs {
-                    diagonal.write_briefly(output, room[..terms].assume_init_ref());
+                    diagonal.write_briefly(output, room[..call.terms].assume_init_ref());
                 }
                 if !diagonal.advance() {
                     break;

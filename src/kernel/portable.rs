@@ -15,6 +15,7 @@ impl ByteIsa for Portable {
     type Bytes = SlicedBytes;
 
     const COUNTS_INPUTS: bool = false;
+    const HAS_MIX_OF_TWO: bool = true;
 }
 
 /// Its vectors have 512 bytes, and a mix keeps more of them on the stack than a run wipes. So each call wipes its own,
@@ -115,7 +116,8 @@ impl Multiplier for SlicedBytes {
         factor as u8
     }
 
-    #[inline(never)]
+    /// Inlined, or its 512 bytes would be copied on their way back.
+    #[inline(always)]
     unsafe fn operand(vector: [u64; 8]) -> Self::Operand {
         let mut next = transpose_bytes(vector);
         from_fn(|_| {

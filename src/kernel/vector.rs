@@ -182,6 +182,8 @@ pub(super) trait ByteIsa: Isa {
     const SPECIALISES: bool = false;
     /// Whether it has a mix for each number of inputs, which is about a sixth faster than one for any number.
     const COUNTS_INPUTS: bool = true;
+    /// If not, whether it has one for two inputs all the same. That is for `disks` on a back end with no schedules.
+    const HAS_MIX_OF_TWO: bool = false;
     /// Whether it is so fast that even the bookkeeping of a mix matters.
     const UNROLLS: bool = false;
 
