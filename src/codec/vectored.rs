@@ -85,8 +85,9 @@ impl Codec {
             return Err(Error::TooFewShards { needed: self.code.decode_rank() });
         };
         check_len(MISFIT, self.shard_len(len)?, shard_len)?;
-        // A block that straddles two pieces is read again to be copied, so it must not be streamed past the cache.
-        let stores = match stores_for(self.code.decode_rank() + self.params().message_shards, shard_len) {
+        // The loops write blocks that are read again, so they must not stream. The copy to the pieces does.
+        let traffic = shard_len.saturating_mul(self.code.decode_rank() + self.params().message_shards);
+        let stores = match Stores::for_decode(traffic) {
             Stores::Streamed => Stores::Prefetched,
             stores => stores,
         };

@@ -99,27 +99,35 @@ fn apart(name: &'static str, output: &Range<usize>, others: impl IntoIterator<It
 fn all_apart(
     list: &'static str,
     count: usize,
-    buffer: &dyn Fn(usize) -> (*mut u8, usize),
-    inputs: &mut dyn Iterator<Item = Span>,
+    buffer: impl Fn(usize) -> (*mut u8, usize),
+    inputs: impl Iterator<Item = Span>,
 ) -> Checked<()> {
-    let mut sorted = SmallVec::<[(Range<usize>, usize); 32]>::with_capacity(count);
+    let mut sorted = SmallVec::<[(usize, usize); 32]>::with_capacity(count);
     for at in 0..count {
         let (start, len) = buffer(at);
-        sorted.push((region(entry(list, at), start, len)?, at));
+        let Range { start, end } = region(entry(list, at), start, len)?;
+        sorted.push((start, end));
     }
     let sorted = &mut sorted[..];
-    sorted.sort_unstable_by_key(|output| output.0.start);
-    if let Some([a, b]) = sorted.array_windows().find(|[a, b]| overlaps(&a.0, &b.0)) {
-        return Err(overlap(entry(list, a.1.max(b.1)), entry(list, a.1.min(b.1))));
+    sorted.sort_unstable();
+    // Which entries these are is only worked out after an error.
+    let entries = |(start, end): (usize, usize)| {
+        let buffer = &buffer;
+        (0..count).filter(move |&at| (buffer(at).0.addr(), buffer(at).1) == (start, end - start))
+    };
+    if let Some(&[a, b]) = sorted.array_windows().find(|[a, b]| b.0 < a.1) {
+        let (a, b) = (entries(a).next().unwrap_or(0), entries(b).next_back().unwrap_or(0));
+        return Err(overlap(entry(list, a.max(b)), entry(list, a.min(b))));
     }
-    let hull = sorted.first().zip(sorted.last()).map_or(0..0, |(first, last)| first.0.start..last.0.end);
-    for (name, input) in inputs.filter(|input| overlaps(&hull, &input.1)) {
-        let first_beyond = sorted.partition_point(|output| output.0.end <= input.start);
-        if let Some((_, at)) = sorted.get(first_beyond).filter(|output| overlaps(&output.0, &input)) {
-            return Err(overlap(entry(list, *at), name));
+    let hull = sorted.first().zip(sorted.last()).map_or(0..0, |(first, last)| first.0..last.1);
+    inputs.filter(|input| overlaps(&hull, &input.1)).try_for_each(|(name, input)| {
+        match sorted.get(sorted.partition_point(|output| output.1 <= input.start)) {
+            Some(&output) if output.0 < input.end => {
+                Err(overlap(entry(list, entries(output).next().unwrap_or(0)), name))
+            }
+            _ => Ok(()),
         }
-    }
-    Ok(())
+    })
 }
 
 /// Checks that `flags` has no bit but `known`, and says whether it has any.
@@ -155,7 +163,7 @@ pub(super) unsafe fn scattered<'a>(
     name: &'static str,
     count: usize,
     buffer: impl Fn(usize) -> (*mut u8, usize),
-    inputs: &mut dyn Iterator<Item = Span>,
+    inputs: impl Iterator<Item = Span>,
 ) -> Checked<impl Iterator<Item = &'a mut [u8]>> {
     all_apart(name, count, &buffer, inputs)?;
     Ok((0..count).map(buffer).map(|(start, len)| match len {
@@ -456,7 +464,7 @@ pub(super) unsafe fn outputs<'a>(
             .filter(|_| in_order)
             .and_then(|(&first, &last)| hull(first, last));
         if hull.is_none_or(|hull| others().any(|other| overlaps(&hull, &other.1))) {
-            all_apart(name, count, &|at| (pointers[at], len_of(pointers[at])), &mut others())?;
+            all_apart(name, count, |at| (pointers[at], len_of(pointers[at])), others())?;
         }
         let buffer = |&start: &*mut u8| match len_of(start) {
             0 => &mut [],

@@ -60,7 +60,7 @@ pub unsafe extern "C" fn srfc_decodev(
         let (codec, shards) = (get(codec)?, Shards::new("shards", shards, shard_count, shard_len)?);
         let pieces = args::list("pieces", pieces, piece_count)?;
         let piece = |at: usize| (pieces[at].iov_base.cast::<u8>(), pieces[at].iov_len);
-        let inputs = &mut shards.spans().chain([args::span("pieces", pieces)]);
+        let inputs = shards.spans().chain([args::span("pieces", pieces)]);
         let message = args::scattered("pieces", piece_count, piece, inputs)?;
         Ok(codec.decode_pieces(&shards, Pieces::to_write(message))?)
     })

@@ -85,6 +85,12 @@ pub(super) fn translate_next_page(address: *const u8) {
     prefetch(address.map_addr(|address| (address | (PAGE - 1)).wrapping_add(1)));
 }
 
+/// The same for the page of `address`.
+#[inline]
+pub(super) fn translate_page(address: *const u8) {
+    prefetch(address);
+}
+
 /// Brings the line at `address`, which need not be valid, as far as the second cache. A row fills the first.
 #[inline(always)]
 fn prefetch(address: *const u8) {

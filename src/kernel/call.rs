@@ -21,6 +21,18 @@ pub(super) struct Call {
     pub(super) terms: usize,
 }
 
+impl Call {
+    /// For one output of a [`Dot`](super::dot::Dot), which knows nothing of planes. The lists must outlive it.
+    pub(super) fn of_sum<const BLOCKS: usize>(
+        blocks: &[*mut u8; BLOCKS],
+        aheads: &[usize; BLOCKS],
+        len: usize,
+    ) -> Self {
+        let (blocks, aheads) = (blocks.as_ptr(), aheads.as_ptr());
+        Self { blocks, aheads, planes_left: std::ptr::null(), outputs: 1, width: len, len, terms: BLOCKS - 2 }
+    }
+}
+
 pub(super) trait Loop {
     /// # Safety
     /// The CPU has the multiplier's instructions, and the arguments are laid out as the loop's type describes, with

@@ -54,6 +54,8 @@ pub(super) struct Tables {
     pub(super) message_operands: Vec<usize>,
     pub(super) factors: Vec<u64>,
     pub(super) temps: usize,
+    /// The loop that copies a block past the cache, if the back end has one and the buffers are far.
+    pub(super) streaming_copy: Option<LoopFn>,
 }
 
 /// A block, with its buffer numbered as in an [`Operand`].
@@ -105,8 +107,10 @@ impl Tables {
             }
         }
         let prefetched = filled(routine.inputs.len() + routine.outputs.len(), false)?;
-        let tables = Self { temps: routine.temps, ..Self::default() };
         let loops = &backend.0.loops;
+        let streaming_copy = (loops.streams && stores != Stores::Cached)
+            .then(|| (loops.pick)(Shape::Xor { terms: 0 }, AccessKind::Streamed));
+        let tables = Self { temps: routine.temps, streaming_copy, ..Self::default() };
         let mut compiler =
             Compiler { routine, loops, stores, feeding, reread, prefetched, last: Last::Other, tables };
         let mut steps = routine.steps.iter().peekable();

@@ -7,13 +7,17 @@
 //! pieces  |-------- 0 --------|-------- 1 --------|--- 2 ---|
 //! blocks  |  a   |  b   |  c   |  d   |  e   |  f   |  g   |  h   |      c, f and h are copied
 //! ```
+//!
+//! A result that is too large for the cache should be streamed past it, but a stand-in must not be, since it is read
+//! again. So then the whole row is made in scratch memory, and a copy streams it to the pieces.
 
 use std::marker::PhantomData;
 use std::ptr::slice_from_raw_parts_mut;
 
 use smallvec::SmallVec;
 
-use super::access::{Access, Prefetched};
+use super::access::{Access, Prefetched, translate_page};
+use super::call::{Call, LoopFn};
 use super::compile::Tables;
 use super::memory::LINE;
 use super::step::Routine;
@@ -133,15 +137,17 @@ pub(super) struct Walk<'a> {
     scratch: *mut u8,
     /// The parts of the current row's stand-ins, each with the place in the message that it is to be copied to.
     owed: SmallVec<[(*mut u8, *mut [u8]); 8]>,
+    /// With this, every block has a stand-in.
+    streaming_copy: Option<LoopFn>,
     prefetch: Option<Prefetch<'a>>,
+    /// Takes the place of [`Tables::aheads`], unless it is empty.
+    aheads: Vec<usize>,
 }
 
 /// The later row that the loops ask for in advance. It is no fixed distance away.
 struct Prefetch<'a> {
     cursor: Cursor<'a>,
     starts: Vec<*mut u8>,
-    /// Stands in for [`Tables::aheads`].
-    aheads: Vec<usize>,
 }
 
 impl<'a> Walk<'a> {
@@ -160,11 +166,17 @@ impl<'a> Walk<'a> {
             .map(|(at, operand)| (at, operand.plane as usize))
             .map(|(operand, plane)| Use { operand, block: plane / planes, shift: plane % planes })
             .collect();
-        let prefetch = (stores != Stores::Cached).then(|| {
+        let streaming_copy = tables.streaming_copy.filter(|_| pieces.are_output);
+        let mut aheads = Vec::new();
+        if stores != Stores::Cached {
+            aheads.clone_from(&tables.aheads);
+            uses.iter().for_each(|used: &Use| aheads[used.operand] = 0);
+        }
+        let prefetch = (stores != Stores::Cached && streaming_copy.is_none()).then(|| {
             let mut cursor = Cursor::new(&pieces.list);
             let ahead = uses.iter().map(|used: &Use| tables.aheads[used.operand]).max().unwrap_or(0);
             cursor.runs(ahead).for_each(prefetch);
-            Prefetch { cursor, starts: vec![std::ptr::null_mut(); blocks], aheads: tables.aheads.clone() }
+            Prefetch { cursor, starts: vec![std::ptr::null_mut(); blocks] }
         });
         Self {
             cursor: Cursor::new(&pieces.list),
@@ -173,13 +185,15 @@ impl<'a> Walk<'a> {
             starts: SmallVec::from_elem(std::ptr::null_mut(), blocks),
             scratch: scratch.wrapping_add(scratch.addr().wrapping_neg() % LINE),
             owed: SmallVec::new(),
+            streaming_copy,
             prefetch,
+            aheads,
         }
     }
 
     /// How far past each operand to prefetch, if that differs from the tables.
     pub(super) fn aheads(&self) -> Option<*const usize> {
-        self.prefetch.as_ref().map(|prefetch| prefetch.aheads.as_ptr())
+        (!self.aheads.is_empty()).then_some(self.aheads.as_ptr())
     }
 
     /// Points the message's `operands` at the next row, whose blocks have `len` bytes in planes of `width`.
@@ -187,6 +201,9 @@ impl<'a> Walk<'a> {
     /// # Safety
     /// The scratch memory is valid for blocks of this length, and no loop is running.
     pub(super) unsafe fn begin_row(&mut self, (width, len): (usize, usize), operands: &mut [*mut u8]) {
+        if self.streaming_copy.is_some() {
+            return self.stand_in_for_row((width, len), operands);
+        }
         let (mut cursor, mut free, starts) = (self.cursor, self.scratch, &mut self.starts[..]);
         for start in &mut *starts {
             let first = cursor.take(len);
@@ -217,7 +234,7 @@ impl<'a> Walk<'a> {
         for used in &self.uses {
             operands[used.operand] = starts[used.block].wrapping_add(used.shift * width);
         }
-        if let Some(Prefetch { cursor, starts: later, aheads }) = &mut self.prefetch {
+        if let Some(Prefetch { cursor, starts: later }) = &mut self.prefetch {
             for start in &mut *later {
                 // The loops ask for a block from its start on, and so miss what lies in a further piece.
                 let first = cursor.take(len);
@@ -225,8 +242,21 @@ impl<'a> Walk<'a> {
                 *start = first.cast();
             }
             for used in &self.uses {
-                aheads[used.operand] = later[used.block].addr().wrapping_sub(starts[used.block].addr());
+                self.aheads[used.operand] = later[used.block].addr().wrapping_sub(starts[used.block].addr());
             }
+        }
+    }
+
+    /// The stand-ins lie end to end, so that each piece's part of the row is one copy.
+    fn stand_in_for_row(&mut self, (width, len): (usize, usize), operands: &mut [*mut u8]) {
+        for used in &self.uses {
+            operands[used.operand] = self.scratch.wrapping_add(used.block * len + used.shift * width);
+        }
+        let mut part = self.scratch;
+        for run in self.cursor.runs(self.starts.len() * len) {
+            translate_page(run.cast::<u8>().wrapping_add(run.len() - 1));
+            self.owed.push((part, run));
+            part = part.wrapping_add(run.len());
         }
     }
 
@@ -236,8 +266,14 @@ impl<'a> Walk<'a> {
     /// As for [`begin_row`](Self::begin_row).
     pub(super) unsafe fn end_row(&mut self) {
         for &(part, run) in &self.owed {
-            // SAFETY: the run lies in a piece that may be written, and the stand-in has as many bytes.
-            unsafe { part.copy_to_nonoverlapping(run.cast(), run.len()) };
+            // SAFETY: the run is not empty and lies in a piece that may be written, and the stand-in has as many
+            // bytes. The loop came from the back end, and takes an output and an addend.
+            unsafe {
+                match self.streaming_copy {
+                    Some(copy) => copy(&Call::of_sum(&[run.cast(), part], &[0; 2], run.len()), &[]),
+                    None => part.copy_to_nonoverlapping(run.cast(), run.len()),
+                }
+            }
         }
         self.owed.clear();
     }
