@@ -59,6 +59,7 @@ mod field;
 #[allow(unsafe_code)]
 mod kernel;
 mod plan;
+mod sort;
 #[cfg(feature = "store")]
 pub mod store;
 #[allow(unsafe_code)]

@@ -1,6 +1,7 @@
 //! The local groups of a shard.
 
 use crate::code::Row;
+use crate::sort::sort_by_key;
 use crate::{Code, Error};
 
 /// How many branches the search for disjoint groups may visit.
@@ -42,11 +43,11 @@ impl Code {
         // Each group has its own parity, so only outer shards can be shared. Those in no other's way are in.
         let (free, mut rivals): (Vec<_>, Vec<_>) =
             groups.into_iter().partition(|group| group.helpers.len() < 2);
-        rivals.sort_by_key(|group| group.helpers.len());
+        sort_by_key(&mut rivals, |group| group.helpers.len());
         let mut search = Packing { best: Vec::new(), chosen: Vec::new(), steps: SEARCH_STEPS };
         search.extend(&rivals.iter().collect::<Vec<_>>());
         let mut best: Vec<LocalGroup> = free.into_iter().chain(search.best.into_iter().cloned()).collect();
-        best.sort_by_key(|group| group.parity);
+        sort_by_key(&mut best, |group| group.parity);
         Ok(best)
     }
 }

@@ -8,6 +8,7 @@ use super::survival::MAX_SAMPLES;
 use super::{Survival, Tolerance};
 use crate::Code;
 use crate::code::rng::{Purpose, Rng};
+use crate::sort::sort_by_key;
 
 /// The steps that trying every set may take: a few seconds' worth.
 const EFFORT: u64 = 1_000_000_000;
@@ -250,7 +251,7 @@ impl Losses {
             room -= cheapest.len();
             cheapest.into_iter().for_each(|shard| taken[shard] = true);
         }
-        order.sort_by_key(|&shard| !taken[shard]);
+        sort_by_key(order, |&shard| usize::from(!taken[shard]));
     }
 
     /// Every set of `fatal` shards is fatal, and none of `safe`. Searches between the two by halving.

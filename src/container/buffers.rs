@@ -100,7 +100,8 @@ fn data_of(set: ShardSet<Cursor<&[u8]>>) -> Result<Vec<u8>, Error> {
     let mut data = Plaintext(Vec::new());
     // Each frame is in at least K files, so unless some are cut up, the Kth longest has them all.
     let mut sizes: Vec<usize> = set.shards().iter().map(|shard| shard.get_ref().get_ref().len()).collect();
-    sizes.sort_unstable_by(|a, b| b.cmp(a));
+    sizes.sort_unstable();
+    sizes.reverse();
     let size = sizes.get(set.code().decode_rank() - 1).copied().unwrap_or(0);
     data.make_room(size.saturating_mul(set.header().params.message_shards))?;
     set.join(&mut data)?;

@@ -11,9 +11,10 @@ use std::io::Cursor;
 use std::ops::Range;
 
 use smallvec::SmallVec;
+use zeroize::Zeroizing;
 
 use super::codecs::SharedCodec;
-use super::format::frame::{HEAD_LEN, Heads, SEAL_LEN, same};
+use super::format::frame::{HEAD_LEN, Heads, SALT_LEN, SEAL_LEN, same};
 use super::format::header::HEADER_LEN;
 use super::format::writer::header_for_files;
 use super::set::Spread;
@@ -77,9 +78,11 @@ fn buffer(len: usize) -> Result<Secret, crate::Error> {
 
 /// Writes the n files for `data`. Each has the length that [`sealed_len`](super::sealed_len) gives.
 pub(super) fn seal(codec: &Codec, data: &[u8], files: &mut [&mut [u8]]) -> Result<(), Error> {
-    let mut split = SplitId([0; 16]);
-    fill_random(&mut split.0)?;
-    let header = header_for_files(codec, split, files.len())?;
+    // A system call is a twentieth of a short seal, so one gives both the split id and the first frame's salt.
+    let mut random = Zeroizing::new([0; size_of::<SplitId>() + SALT_LEN]);
+    fill_random(&mut *random)?;
+    let (split, first_salt) = random.split_first_chunk().expect("it has room for both");
+    let header = header_for_files(codec, SplitId(*split), files.len())?;
     let mut rests = List::new();
     for (index, file) in files.iter_mut().enumerate() {
         let (start, rest) = file.split_at_mut(HEADER_LEN);
@@ -93,13 +96,17 @@ pub(super) fn seal(codec: &Codec, data: &[u8], files: &mut [&mut [u8]]) -> Resul
     let (codec, workers) = codec.clone().split_workers();
     // Waking a thread takes longer than sealing a short frame.
     let workers = if data.len() < header.frame_len() { Default::default() } else { workers };
-    Ok(workers.each(with_room, |(mut room, frame)| seal_frame(&codec, &header, &frame, data, &mut room))?)
+    Ok(workers.each(with_room, |(mut room, frame)| {
+        let salt = (frame.number == 0).then_some(first_salt);
+        seal_frame(&codec, &header, &frame, salt, data, &mut room)
+    })?)
 }
 
 fn seal_frame(
     codec: &Codec,
     header: &Header,
     frame: &Frame,
+    salt: Option<&[u8]>,
     data: &[u8],
     room: &mut [&mut [u8]],
 ) -> Result<(), crate::Error> {
@@ -107,7 +114,7 @@ fn seal_frame(
     let (rows, rest) = plaintext.split_at(frame.rows_len(codec));
     let mut end = buffer(rest.len() + SEAL_LEN)?;
     let end = &mut end.as_mut()[..rest.len() + SEAL_LEN];
-    header.write_seal(frame.number, plaintext, &mut end[rest.len()..])?;
+    header.write_seal(frame.number, plaintext, salt, &mut end[rest.len()..])?;
     end[..rest.len()].copy_from_slice(rest);
     let mut shares: List<_> = room.iter_mut().map(|stored| &mut stored[HEAD_LEN..]).collect();
     codec.encode_parts([rows, end], stores_for(header, data.len(), shares.len()), &mut shares)?;

@@ -38,10 +38,13 @@ pub(super) struct Spread {
 
 /// The numbers in ascending order, each once.
 pub(super) fn distinct(numbers: impl IntoIterator<Item = usize>) -> Vec<usize> {
-    let mut numbers: Vec<usize> = numbers.into_iter().collect();
-    numbers.sort_unstable();
-    numbers.dedup();
-    numbers
+    // Not generic, so that it is compiled once.
+    fn tidy(mut numbers: Vec<usize>) -> Vec<usize> {
+        numbers.sort_unstable();
+        numbers.dedup();
+        numbers
+    }
+    tidy(numbers.into_iter().collect())
 }
 
 impl Code {

@@ -53,7 +53,11 @@ impl Builder {
 
     /// `Σ factor · block`.
     pub(crate) fn dot(&mut self, terms: impl IntoIterator<Item = (Block, u8)>) -> Block {
-        let mut terms: Vec<_> = terms.into_iter().collect();
+        self.dot_of_list(terms.into_iter().collect())
+    }
+
+    /// It is not generic, so that it is compiled once.
+    fn dot_of_list(&mut self, mut terms: Vec<(Block, u8)>) -> Block {
         terms.retain(|term| term.1 != 0);
         if let [(block, 1)] = terms[..] {
             return block;
@@ -69,7 +73,15 @@ impl Builder {
         inputs: Vec<(Block, usize)>,
         outputs: impl IntoIterator<Item = (Option<Block>, usize, Vec<u64>)>,
     ) -> Vec<Block> {
-        let outputs = outputs.into_iter();
+        self.mix_of_list(inputs, &mut outputs.into_iter())
+    }
+
+    /// It is not generic, so that it is compiled once.
+    fn mix_of_list(
+        &mut self,
+        inputs: Vec<(Block, usize)>,
+        outputs: &mut dyn Iterator<Item = (Option<Block>, usize, Vec<u64>)>,
+    ) -> Vec<Block> {
         if inputs.is_empty() {
             return outputs.map(|(addend, ..)| self.dot(addend.map(|block| (block, 1)))).collect();
         }

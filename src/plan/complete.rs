@@ -4,12 +4,11 @@
 //! few *free* ones, which a system over the symbol field then finds. That system has at most g unknowns.
 //! Each of its entries costs up to p multiplications, so the absent shards are chosen to keep it small.
 
-use std::cmp::Reverse;
-
 use super::builder::shifted;
 use super::solver::{Reduced, Solver};
 use crate::field::{Arithmetic, reduce};
 use crate::kernel::Block;
+use crate::sort::sort_by_key;
 
 /// With at most this many unknowns and planes, every choice of absent shards is tried.
 const FEW_UNKNOWNS: usize = 6;
@@ -50,10 +49,10 @@ impl Solver<'_> {
         let (unknown, globals) = (self.unknown(), self.code.params().global_parities);
         if unknown.len() <= globals {
             // The outer code then does without some known shards: best those that nothing else needs made.
-            let mut all: Vec<usize> = (0..self.known.len()).collect();
-            all.sort_by_key(|index| {
+            let mut all: Vec<usize> = (0..self.known.len()).rev().collect();
+            sort_by_key(&mut all, |index| {
                 let idle = matches!(self.known[*index], Some(Block::Temp(_))) && !wanted.contains(index);
-                (self.known[*index].is_some(), !idle, Reverse(*index))
+                2 * usize::from(self.known[*index].is_some()) + usize::from(!idle)
             });
             vec![all[..globals].to_vec()]
         } else if unknown.len() <= FEW_UNKNOWNS && self.code.outer().field.planes <= FEW_PLANES {
@@ -135,7 +134,7 @@ impl Solver<'_> {
             .filter(|&index| dependent.iter().all(|other| other.pivot != index))
             .collect();
         // Any of them will do: with the known shards they have rank K.
-        checks.sort_by_key(|check| check.others.len() + check.value.len());
+        sort_by_key(&mut checks, |check| check.others.len() + check.value.len());
         checks.truncate(free.len());
 
         let guesses: Vec<(usize, Block)> = dependent

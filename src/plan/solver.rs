@@ -5,6 +5,7 @@ use super::builder::{Builder, shard};
 use crate::code::{Code, Row, sparse};
 use crate::field::{Echelon, gf256};
 use crate::kernel::Block;
+use crate::sort::sort_by_key;
 
 /// A block that is known to equal a combination of outer shards.
 type Equation = (Block, Row);
@@ -64,7 +65,7 @@ impl<'a> Solver<'a> {
     pub(super) fn eliminate(&mut self) {
         let mut determined = self.reduce(&self.unknown());
         determined.retain(|equation| equation.others.is_empty());
-        determined.sort_by_key(|equation| equation.value.len());
+        sort_by_key(&mut determined, |equation| equation.value.len());
         for equation in determined {
             if self.known[equation.pivot].is_none() {
                 // One dense sum often unlocks the rest for peeling, which is cheaper.

@@ -9,6 +9,7 @@ use crate::codec::cache::Compiled;
 use crate::codec::check_len;
 use crate::codec::engine::{Pads, stores_for};
 use crate::kernel::{Stores, zeroed};
+use crate::sort::sort_by_key;
 use crate::{Error, Reach};
 
 impl VectorCodec {
@@ -126,7 +127,7 @@ impl VectorCodec {
         let own = self.sub_shards() * target..self.sub_shards() * (target + 1);
         let mut sorted: Vec<_> = reads.iter().map(|(number, bytes)| (*number, bytes.as_ref())).collect();
         sorted.retain(|(number, _)| !own.contains(number));
-        sorted.sort_unstable_by_key(|&(number, _)| number);
+        sort_by_key(&mut sorted, |&(number, _)| number);
         sorted.last().map_or(Ok(()), |&(last, _)| self.check_number(last))?;
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Error::RepeatedSubShard { number: pair[0].0 });

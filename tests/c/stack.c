@@ -20,14 +20,15 @@ enum { PROMISED_STACK = 64 << 10 };
 static uint8_t keys[MOST_KEYS][KEY];
 static size_t key_count;
 
-/* A key, or a salt, is a draw of 32 bytes. It is copied byte by byte, so that no register here holds much of it. */
+/* A key, or a salt, is a draw of 32 bytes, which may come after a split id. It is copied byte by byte, so that no register
+ * here holds much of it. */
 long __real_syscall(long number, ...);
 long __wrap_syscall(long number, long first, long second, long third, long fourth, long fifth, long sixth) {
   long result = __real_syscall(number, first, second, third, fourth, fifth, sixth);
-  if (number == SYS_getrandom && result == KEY) {
+  if (number == SYS_getrandom && (result == KEY || result == 16 + KEY)) {
     size_t slot = __atomic_fetch_add(&key_count, 1, __ATOMIC_RELAXED);
     CHECK(slot < MOST_KEYS);
-    for (size_t i = 0; i < KEY; i++) keys[slot][i] = ((volatile uint8_t *)first)[i];
+    for (size_t i = 0; i < KEY; i++) keys[slot][i] = ((volatile uint8_t *)first)[(size_t)result - KEY + i];
   }
   return result;
 }

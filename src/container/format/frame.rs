@@ -1,8 +1,8 @@
 //! One frame: its place in a file, the CRC on each shard's share, and the tag inside the secret.
 
-use crc_fast::{CrcAlgorithm, Digest};
 use zeroize::Zeroizing;
 
+use super::crc::Crc;
 use super::header::{HEADER_LEN, Header};
 use crate::code::Layout;
 use crate::kernel::{Secret, scrub_stack};
@@ -10,7 +10,7 @@ use crate::system::fill_random;
 
 /// The length word and the CRC, before each share.
 pub(crate) const HEAD_LEN: usize = 8;
-const SALT_LEN: usize = 32;
+pub(crate) const SALT_LEN: usize = 32;
 /// The salt and the tag, after the plaintext.
 pub(crate) const SEAL_LEN: usize = SALT_LEN + blake3::OUT_LEN;
 const LAST: u32 = 1 << 31;
@@ -93,18 +93,22 @@ impl Header {
     /// Writes the salt and the tag at the end of a message that starts with the plaintext.
     pub(crate) fn seal(&self, number: u64, message: &mut [u8]) -> Result<(), crate::Error> {
         let (plaintext, seal) = message.split_at_mut(message.len() - SEAL_LEN);
-        self.write_seal(number, plaintext, seal)
+        self.write_seal(number, plaintext, None, seal)
     }
 
-    /// The same where the two lie apart.
+    /// The same where the two lie apart. A salt that is given must be random, and used only here.
     pub(crate) fn write_seal(
         &self,
         number: u64,
         plaintext: &[u8],
+        drawn: Option<&[u8]>,
         seal: &mut [u8],
     ) -> Result<(), crate::Error> {
         let (salt, tag) = seal.split_at_mut(SALT_LEN);
-        fill_random(salt)?;
+        match drawn {
+            Some(drawn) => salt.copy_from_slice(drawn),
+            None => fill_random(salt)?,
+        }
         tag.copy_from_slice(self.tag(number, plaintext, salt).as_bytes());
         Ok(())
     }
@@ -132,7 +136,7 @@ impl Header {
 pub(crate) struct Heads {
     /// What the CRC covers before the share: header bytes 40 to 63, the frame's number and its length word.
     start: [u8; 36],
-    digest: Digest,
+    crc: Crc,
 }
 
 impl Heads {
@@ -144,14 +148,12 @@ impl Heads {
         start[16..20].copy_from_slice(&header.epoch.to_le_bytes());
         start[24..32].copy_from_slice(&number.to_le_bytes());
         start[32..].copy_from_slice(&header.length_word(len));
-        Self { start, digest: Digest::new(CrcAlgorithm::Crc32Iscsi) }
+        Self { start, crc: Crc::new() }
     }
 
     fn crc(&mut self, index: usize, share: &[u8]) -> u32 {
         self.start[20..24].copy_from_slice(&(index as u32).to_le_bytes());
-        self.digest.update(&self.start);
-        self.digest.update(share);
-        self.digest.finalize_reset() as u32
+        self.crc.of(&[&self.start, share])
     }
 
     /// What stands before the share of shard `index`.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::crc::crc_of;
 use crate::code::Layout;
 use crate::container::Error;
 use crate::{Field, Graph, Params, Precode};
@@ -87,7 +88,7 @@ impl Header {
         bytes[40..56].copy_from_slice(&self.split.0);
         bytes[56..60].copy_from_slice(&self.epoch.to_le_bytes());
         bytes[60..64].copy_from_slice(&(self.index as u32).to_le_bytes());
-        let crc = crc_fast::crc32_iscsi(&bytes[..64]);
+        let crc = crc_of(&bytes[..64]);
         bytes[64..].copy_from_slice(&crc.to_le_bytes());
         bytes
     }
@@ -159,5 +160,5 @@ impl Header {
 }
 
 fn is_intact(copy: &[u8; COPY_LEN]) -> bool {
-    copy.starts_with(MAGIC) && copy[64..] == crc_fast::crc32_iscsi(&copy[..64]).to_le_bytes()
+    copy.starts_with(MAGIC) && copy[64..] == crc_of(&copy[..64]).to_le_bytes()
 }

@@ -1,5 +1,6 @@
 //! The bytes of a shard file, and reading and writing one. `docs/format.md` defines them.
 
+mod crc;
 pub(super) mod findings;
 pub(super) mod frame;
 pub(super) mod header;

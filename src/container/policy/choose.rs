@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::epochs::superseded;
 use crate::container::{Error, Shard, ShardSet};
+use crate::sort::sort_by_key;
 
 impl<R> ShardSet<R> {
     /// Sorts any shards into sets, the one with the most different shards first.
@@ -16,7 +17,7 @@ impl<R> ShardSet<R> {
             groups[at].push(shard);
         }
         let mut sets = groups.into_iter().map(Self::new).collect::<Result<Vec<_>, _>>()?;
-        sets.sort_by_cached_key(|set| std::cmp::Reverse(set.indices().len()));
+        sort_by_key(&mut sets, |set| usize::MAX - set.indices().len());
         Ok(sets)
     }
 

@@ -57,8 +57,8 @@ fn stride_of(indices: &[usize]) -> usize {
 /// The turn that each place shows in this stride, and how many places do not fit it.
 fn claims_in(stride: usize, places: &Shown) -> (BTreeMap<usize, usize>, usize) {
     let fitting = places.iter().filter(|(_, indices)| stride_of(indices).is_multiple_of(stride));
-    let mut claims: BTreeMap<usize, usize> =
-        fitting.map(|(&place, indices)| (place, indices[0] % stride)).collect();
+    let mut claims: BTreeMap<usize, usize> = BTreeMap::new();
+    claims.extend(fitting.map(|(&place, indices)| (place, indices[0] % stride)));
     let mut claimants = vec![0; stride];
     claims.values().for_each(|&turn| claimants[turn] += 1);
     let misfits = places.len() - claimants.iter().filter(|&&count| count > 0).count();
@@ -98,7 +98,9 @@ impl<'a> Deal<'a> {
             !is_whole && free.iter().any(|&other| deal.could_give(other, shown))
         };
         let sound = deal.claims.iter().filter(|&(place, &turn)| !is_doubtful(&places[place], turn));
-        deal.claims = sound.map(|(&place, &turn)| (place, turn)).collect();
+        let mut sound_claims = BTreeMap::new();
+        sound_claims.extend(sound.map(|(&place, &turn)| (place, turn)));
+        deal.claims = sound_claims;
         Some(deal)
     }
 

@@ -7,6 +7,7 @@ use super::deal::{Deal, Shown, Turns};
 use crate::Codec;
 use crate::container::set::distinct;
 use crate::container::{MAX_SHARDS, ShardSet};
+use crate::sort::sort_by_key;
 
 /// One file of the set.
 struct Holding {
@@ -102,7 +103,8 @@ impl<R> ShardSet<R> {
         }
         let end = |indices: &Vec<usize>| indices.iter().max().map_or(0, |last| last + 1);
         let mut ends: Vec<usize> = proven.values().map(end).collect();
-        ends.sort_unstable_by(|a, b| b.cmp(a));
+        ends.sort_unstable();
+        ends.reverse();
         let knowing = proven.values().filter(|held| self.code().reaches(held, params.pad_shards() + 1));
         let confirmed = knowing.map(end).chain(ends.get(1).copied()).fold(params.total_shards, usize::max);
 
@@ -160,9 +162,10 @@ impl Placement {
     fn by_preference(&mut self, index: usize, among: &[usize]) -> Vec<usize> {
         let mut places = among.to_vec();
         places.iter().for_each(|&place| self.look_into(place));
-        places.sort_by_cached_key(|&place| {
+        sort_by_key(&mut places, |&place| self.exposed(place).len());
+        sort_by_key(&mut places, |&place| {
             let in_turn = self.records[&place].turns.as_ref().is_some_and(|turns| turns.owns(index));
-            (!in_turn, self.exposed(place).len())
+            usize::from(!in_turn)
         });
         places
     }
@@ -204,7 +207,8 @@ impl Placement {
             many => code.rank(&many).unwrap_or(many.len()),
         };
         let mut loads: Vec<usize> = by_place.into_values().map(load).collect();
-        loads.sort_unstable_by(|a, b| b.cmp(a));
+        loads.sort_unstable();
+        loads.reverse();
         loads.resize(loads.len().max(dealt.len()), 0);
         loads.iter_mut().zip(dealt).for_each(|(load, &dealt)| *load = dealt.max(*load));
         let sums = loads.iter().scan(0, |sum, load| {

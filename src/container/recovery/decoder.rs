@@ -4,6 +4,7 @@ use crate::container::format::frame::{SEAL_LEN, Share, Tag, same};
 use crate::container::format::shard::State;
 use crate::container::{Header, Shard};
 use crate::kernel::Secret;
+use crate::sort::sort_by_key;
 use crate::{Codec, Error};
 
 /// What one shard file had for a frame.
@@ -98,7 +99,7 @@ impl Decoder<'_> {
     pub(crate) fn sources(&self, excluded: &[bool], len: usize) -> Vec<usize> {
         let usable = |&at: &usize| !excluded[at] && self.pieces[at].state == State::Good(len);
         let mut sources: Vec<usize> = (0..self.pieces.len()).filter(usable).collect();
-        sources.sort_by_key(|&at| self.pieces[at].index);
+        sort_by_key(&mut sources, |&at| self.pieces[at].index);
         sources.dedup_by_key(|at| self.pieces[*at].index);
         sources
     }
@@ -224,7 +225,7 @@ pub(crate) fn stated_lengths<'a>(pieces: impl Iterator<Item = &'a Piece>) -> Vec
     let mut lengths: Vec<usize> = pieces.filter_map(stated).collect();
     lengths.sort_unstable();
     let mut runs: Vec<&[usize]> = lengths.chunk_by(|a, b| a == b).collect();
-    runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
+    sort_by_key(&mut runs, |run| usize::MAX - run.len());
     runs.into_iter().map(|run| run[0]).collect()
 }
 

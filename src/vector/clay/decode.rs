@@ -5,6 +5,7 @@ use super::sums::{Extension, Sum};
 use super::{BLOCK_LEN, Cell, Clay, GAMMA, Grid};
 use crate::Error;
 use crate::plan::{Builder, Plan, reuse_temps, shard};
+use crate::sort::sort_by_key;
 
 /// Both values of every cell.
 pub(super) struct Cells {
@@ -46,7 +47,7 @@ impl Clay {
             |layer: usize| extension.unknown.iter().map(move |&position| Cell { position, layer });
         let score = |&layer: &usize| lost_cells(layer).filter(|&cell| self.mate(cell).is_none()).count();
         let mut layers: Vec<usize> = (0..self.layers).collect();
-        layers.sort_by_cached_key(score);
+        sort_by_key(&mut layers, score);
         let outer_is_whole = extension.unknown[0] >= self.outer_positions().end;
         for same_score in layers.chunk_by(|a, b| score(a) == score(b)) {
             for &layer in same_score {
