@@ -1,19 +1,14 @@
 # shellcheck shell=bash
-# Three servers on 127.0.0.1, which rclone knows as s3:, sftp: and dav:. Source it after lib.sh, and call
+# Three servers on 127.0.0.1, which rclone knows as s3:, sftp: and dav:. Source it after rclone.sh, and call
 # start_servers. They stop when the script ends.
 : "${scratch:?}"
 # shellcheck source=../integrations/ceph/cluster/cluster.sh
 source integrations/ceph/cluster/cluster.sh
 
-# rclone is told each address and key, and nothing else that it might follow.
-unset "${!RCLONE_@}" "${!AWS_@}" SSH_AUTH_SOCK SRFC_REMOTE_TIMEOUT
-export RCLONE_CONFIG=$scratch/rclone.conf RCLONE_CACHE_DIR=$scratch/cache AWS_EC2_METADATA_DISABLED=true
-export AWS_CONFIG_FILE=/dev/null AWS_SHARED_CREDENTIALS_FILE=/dev/null
-
 declare -A port_of=() pid_of=()
 secret=$(head -c 15 /dev/urandom | base32)
 ssh_home=$scratch/ssh
-sshd_package=${XDG_CACHE_HOME:-$HOME/.cache}/srfc/openssh
+sshd_package=${tool_cache:?}/openssh-server
 
 # family PID: the process and all that descend from it.
 family() {
@@ -76,8 +71,6 @@ END
   chmod 711 "$scratch"
 }
 
-is_listening() { grep -q "$(printf '0100007F:%04X 00000000:0000 0A' "$1")" /proc/net/tcp; }
-
 start_server() {
   case $1 in
     s3)
@@ -105,7 +98,6 @@ start_server() {
 start_servers() {
   trap stop_servers EXIT
   trap 'fail "interrupted, or out of time"' INT TERM
-  touch "$RCLONE_CONFIG"
   prepare_cluster 16
   start_cluster 1
   start_server s3

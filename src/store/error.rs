@@ -5,6 +5,7 @@ use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 
+use super::place::PASSING;
 use super::system;
 use super::text::name;
 use crate::container;
@@ -29,6 +30,8 @@ pub struct Error {
     pub(super) message: String,
     /// The place had no room.
     pub(super) is_full: bool,
+    /// A remote turned a write away for now, so the same work may succeed later.
+    pub(super) may_pass: bool,
     partial: Option<Box<dyn Any + Send + Sync>>,
 }
 
@@ -45,7 +48,7 @@ impl Error {
     }
 
     pub(super) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string(), is_full: false, partial: None }
+        Self { kind, message: message.to_string(), is_full: false, may_pass: false, partial: None }
     }
 
     pub(super) fn refused(message: impl Display) -> Self {
@@ -54,8 +57,15 @@ impl Error {
 
     /// "cannot `action` `path`: `cause`".
     pub(super) fn io(action: &str, path: &Path, cause: io::Error) -> Self {
-        let message = format!("cannot {action} {}: {}", name(path), reason(&cause));
-        Self { is_full: is_full(&cause), ..Self::new(ErrorKind::Io, message) }
+        Self::caused_by(&cause, format_args!("cannot {action} {}: {}", name(path), reason(&cause)))
+    }
+
+    pub(super) fn caused_by(cause: &io::Error, message: impl Display) -> Self {
+        Self {
+            is_full: is_full(cause),
+            may_pass: cause.kind() == PASSING,
+            ..Self::new(ErrorKind::Io, message)
+        }
     }
 
     /// Something is at `path` already.
@@ -144,7 +154,8 @@ impl From<container::Error> for Error {
             Codec(error) => return error.into(),
             HelperDamaged { .. } => return Self::refused(format_args!("{error} with --allow-wide")),
             Contested { .. } | CulpritUnknown { .. } => ErrorKind::Refused,
-            Read(_) | Write { .. } => ErrorKind::Io,
+            Write { ref cause, .. } => return Self::caused_by(cause, &error),
+            Read(_) => ErrorKind::Io,
             TooManyShards | RangePastEnd { .. } => ErrorKind::Usage,
             _ => ErrorKind::Lost,
         };

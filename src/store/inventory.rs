@@ -7,12 +7,20 @@ use super::error::reason;
 use super::event::{Event, Voice};
 use super::listing::{Listing, Origin, Stray, StrayKind};
 use super::names;
-use super::place::{Contents, Kind, Places, is_bad_medium};
+use super::place::{Contents, Kind, Location, Places, ROTTEN, is_damage};
 use super::version::Version;
 use crate::container::{Error, MAX_SHARDS, Shard, ShardSet};
 
 /// More files of one split in one place are passed over, since each takes memory.
 const MOST_FILES: usize = 2 * MAX_SHARDS;
+
+const GARBLED: &str = "it is damaged, or the remote's password is wrong";
+
+impl Stray {
+    pub fn may_be_intact(&self) -> bool {
+        self.is_unread() || self.reason.starts_with(GARBLED)
+    }
+}
 
 /// An open file that tells of its progress.
 pub struct ShardFile {
@@ -35,7 +43,7 @@ impl Read for ShardFile {
         let outcome = self.contents.read(buffer);
         match &outcome {
             Ok(read) => self.voice.tell(Event::Read(*read as u64)),
-            Err(cause) if is_bad_medium(cause) || cause.kind() == io::ErrorKind::Interrupted => {}
+            Err(cause) if is_damage(cause) || cause.kind() == io::ErrorKind::Interrupted => {}
             Err(cause) => self.obstacle = Some(reason(cause)),
         }
         outcome
@@ -53,6 +61,13 @@ pub fn locate(shard: Shard<ShardFile>) -> Shard<ShardFile> {
     let Origin { found, stored, .. } = &shard.get_ref().origin;
     let (found, stored) = (found.place, stored.place);
     shard.found_in(found).linked_to(stored)
+}
+
+/// The shard that has this name now, if it is one and can be read.
+pub fn shard_at(places: &Places, file: &Location) -> Result<Option<Shard<Box<dyn Contents>>>, super::Error> {
+    let entry = places.entry(file)?.filter(|entry| matches!(entry.kind, Kind::File { .. }));
+    let shard = entry.and_then(|entry| Shard::open_seekable(places[file.place].open(&entry).ok()?).ok());
+    Ok(shard.map(|shard| shard.found_in(file.place)))
 }
 
 fn read_header(places: &Places, origin: &Origin, voice: &Voice) -> Result<Shard<ShardFile>, Box<Stray>> {
@@ -74,6 +89,7 @@ fn read_header(places: &Places, origin: &Origin, voice: &Voice) -> Result<Shard<
     };
     match ShardFile::open(places, origin, voice).map_err(Error::Read).and_then(open) {
         Ok(shard) => Ok(locate(shard)),
+        Err(Error::Read(cause)) if cause.kind() == ROTTEN => Err(headless(&format!("{GARBLED}: {cause}"))),
         Err(Error::Read(cause)) => Err(unread(&reason(&cause))),
         Err(error @ Error::UnsupportedVersion(_)) => Err(unread(&error.to_string())),
         Err(error) => Err(headless(&error.to_string())),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::Error;
+use super::place::remote_of;
 use super::site::Site;
 use super::text::{count, some_of};
 use crate::Code;
@@ -25,8 +26,7 @@ impl Held {
 pub fn warn_of_overlap(site: &Site) {
     let whole = |place: usize| {
         let identity = site.places[place].identity();
-        let remote = identity.to_string_lossy().split(':').take(2).collect::<Vec<_>>().join(":");
-        (if site.places[place].is_remote() { PathBuf::from(remote) } else { identity }, place)
+        (remote_of(&identity).unwrap_or(identity), place)
     };
     let mut wholes: Vec<(PathBuf, usize)> = (0..site.named).map(whole).collect();
     wholes.sort();

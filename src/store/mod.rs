@@ -51,6 +51,7 @@ mod site;
 mod system;
 mod text;
 mod version;
+mod writing;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -155,6 +156,7 @@ impl Store {
 
 impl std::fmt::Debug for Store {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Store").field("places", &self.paths).field("name", &self.name).finish_non_exhaustive()
+        let places: Vec<String> = self.paths.iter().map(|path| text::name(path)).collect();
+        f.debug_struct("Store").field("places", &places).field("name", &self.name).finish_non_exhaustive()
     }
 }

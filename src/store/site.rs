@@ -208,7 +208,7 @@ impl Site {
         tell_of_strays(&inventory.strays, &self.voice);
         let paths = list(self.paths.iter().map(|named| name(&named.path)));
         let has_a_shards_name = |stray: &&Stray| stray.file().is_some_and(|it| names::is_own(&it.found.name));
-        let unread = inventory.strays.iter().find(|stray| stray.is_unread());
+        let unread = inventory.strays.iter().find(|stray| stray.may_be_intact());
         let error = match unread.or(inventory.strays.iter().find(has_a_shards_name)) {
             Some(Stray { path, reason, .. }) => Error::new(
                 if unread.is_some() { ErrorKind::Io } else { ErrorKind::Lost },

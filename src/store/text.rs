@@ -1,13 +1,28 @@
 //! Paths, counts and ranges, in words. The command includes this file too.
 
+#[path = "remote_syntax.rs"]
+pub mod remote_syntax;
+
 use std::fmt::{Display, Write};
 use std::ops::Range;
 use std::path::Path;
 
-/// A path as text, with control characters and bytes that are not UTF-8 escaped.
+use remote_syntax::{SCHEME, without_secrets};
+
+/// A path as text that is safe to print. Control characters and bytes that are not UTF-8 are escaped, and a remote's
+/// settings are hidden.
 pub fn name(path: &Path) -> String {
+    let path = path.as_os_str().as_encoded_bytes();
+    match path.strip_prefix(SCHEME) {
+        Some(remote) => escaped(&[SCHEME, &without_secrets(remote)].concat()),
+        None => escaped(path),
+    }
+}
+
+/// Bytes as text that cannot garble a terminal or a log.
+pub fn escaped(bytes: &[u8]) -> String {
     let mut text = String::new();
-    for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+    for chunk in bytes.utf8_chunks() {
         for c in chunk.valid().chars() {
             // The ranges are the marks that reorder or break a line.
             if c.is_control()

@@ -9,8 +9,10 @@ use crate::Desk;
 fn with_rclone(script: &str) -> Desk {
     let mut desk = Desk::spread(1000);
     let path = desk.path("rclone");
-    let note = r#"[[ $1 != lsjson ]] || printf '%s\n' "$@" "dry run: ${RCLONE_DRY_RUN-}" "config: ${RCLONE_CONFIG-}" >calls"#;
-    fs::write(&path, format!("#!/usr/bin/env bash\n{note}\n{script}\n")).unwrap();
+    let note = r#"[[ $1 != lsjson ]] || printf '%s\n' "$@" "$(printenv | grep ^RCLONE_ | LC_ALL=C sort | xargs)" >calls"#;
+    let help =
+        r"[[ $1 != help ]] || exec printf 'All:\n\n  cache Caches\n  s3  Amazon\n\nTo see:\n  rclone help\n'";
+    fs::write(&path, format!("#!/usr/bin/env bash\n{help}\n{note}\n{script}\n")).unwrap();
     fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
     desk.wrapper = format!("env PATH={}:{}", desk.path("").display(), "/usr/bin:/bin");
     desk.wrapper += concat!(" SRFC_REMOTE_TIMEOUT=600 ", env!("CARGO_BIN_EXE_srfc"));
@@ -23,14 +25,13 @@ fn listing(items: &[&str]) -> String {
 }
 
 #[test]
-fn a_place_reaches_rclone_as_one_plain_argument() {
+fn a_place_reaches_rclone_as_one_plain_argument_with_only_the_variables_that_reach_a_remote() {
     let desk = with_rclone("exit 3");
-    desk.run(
-        "RCLONE_DRY_RUN=true RCLONE_CONFIG=mine $WRAPPER verify d? 'rclone:--config=x:a b;$(touch run)/'",
-        0,
-    );
+    let wanted = "RCLONE_BWLIMIT=1M RCLONE_CONFIG=mine RCLONE_CONFIG_R_TYPE=s3 RCLONE_S3_REGION=here";
+    let unwanted = "RCLONE_DRY_RUN=true RCLONE_NOT_YET_INVENTED=1 RCLONE_RCLONE_X=1 RCLONE_CLIENT_CA=x";
+    desk.run(&format!("{wanted} {unwanted} $WRAPPER verify d? 'rclone:--config:a b;$(touch run)/'"), 0);
     let calls = fs::read_to_string(desk.path("calls")).unwrap();
-    assert!(calls.ends_with("\n--\n--config=x:a b;$(touch run)\ndry run: \nconfig: mine\n"), "{calls}");
+    assert!(calls.ends_with(&format!("\n--\n--config:a b;$(touch run)/\n{wanted}\n")), "{calls}");
     assert!(!desk.path("run").exists());
 }
 
@@ -67,6 +68,26 @@ fn only_a_folder_that_rclone_does_not_find_is_missing() {
     );
     let warnings = desk.run("$WRAPPER join d? rclone:r:a --out back && cmp back data", 0).err;
     assert!(warnings.contains("could not look at rclone:r:a"), "{warnings}");
+}
+
+#[test]
+fn a_password_is_in_no_message_even_if_rclone_quotes_it() {
+    let desk = with_rclone(r#"echo "2020/01/01 00:00:00 CRITICAL: cannot use ${@: -1}" >&2; exit 1"#);
+    for command in
+        ["verify --json", "info", "split data --out", "join d1 --out back", "join d? --out", "list"]
+    {
+        let ran =
+            desk.run(&format!("$WRAPPER {command} rclone::sftp,host=nas,pass=hunter2:a/x.srfc || true"), 0);
+        let said = ran.out + &ran.err;
+        assert!(said.contains("host=nas,pass=***:a") && !said.contains("hunter2"), "{command}: {said}");
+    }
+}
+
+#[test]
+fn two_files_of_one_name_are_reported() {
+    let item = r#"{"Name":"shard-0002.srfc","Size":500}"#;
+    let ran = with_rclone(&listing(&[item, item])).run("$WRAPPER join d? rclone:r: --out back", 0);
+    assert!(ran.err.contains("look at rclone:r:shard-0002.srfc: several files have this name"), "{}", ran.err);
 }
 
 #[test]

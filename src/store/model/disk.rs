@@ -11,7 +11,7 @@ use std::time::{Duration, SystemTime};
 use fastrand::Rng;
 
 use crate::container::{Header, Shard};
-use crate::store::place::{Access, Contents, Entry, Filter, Kind, Lock, Opener, Place, Staged};
+use crate::store::place::{Access, Contents, Entry, Filter, Kind, Lock, Opener, PASSING, Place, Staged};
 
 #[derive(Clone)]
 pub struct File {
@@ -333,6 +333,15 @@ impl Place for Memory {
         Ok(Box::new(NewFile { place: self.clone(), bytes: Vec::new(), is_full, file: None }))
     }
 
+    /// Every other place is an object store.
+    fn uploads_whole(&self, _: bool) -> bool {
+        self.disk % 2 == 1
+    }
+
+    fn stage_as(&self, _: &OsStr, len: Option<u64>) -> io::Result<Box<dyn Staged>> {
+        self.stage(&Access::Private, len)
+    }
+
     fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()> {
         self.change(Some(from), Some(to), None, replace)
     }
@@ -384,19 +393,24 @@ impl Staged for NewFile {
 
     fn finish(&mut self) -> io::Result<()> {
         let disk = self.place.disk;
-        self.file = Some(self.place.write(|state| {
+        let outcome = self.place.write(|state| {
             let file = state.file(&self.bytes);
             let header = file.header().expect("srfc writes only shards");
             state.ever_given.entry(header.of(0)).or_default().entry(disk).or_default().insert(header.index);
             state.newly_given.insert(header.of(0));
             state.disks[disk].volatile.insert(file.number);
             Ok(file)
-        })?);
+        });
+        let is_busy = matches!(self.place.process.fate, Fate::FailsAt(_)) && self.place.uploads_whole(false);
+        self.file = Some(outcome.map_err(|cause| if is_busy { PASSING.into() } else { cause })?);
         Ok(())
     }
 
     /// As on btrfs, the bytes are safe only after a sync under the file's name.
-    fn commit(self: Box<Self>, name: &OsStr, replace: bool) -> io::Result<()> {
+    fn commit(mut self: Box<Self>, name: &OsStr, replace: bool) -> io::Result<()> {
+        if self.file.is_none() && self.place.uploads_whole(replace) {
+            self.finish()?;
+        }
         let file = self.file.expect("only a finished file is committed");
         if replace {
             // The real one syncs it under a partial name.

@@ -11,6 +11,8 @@ use crate::store::error::naming;
 pub struct Draft {
     staged: Box<dyn Staged>,
     path: PathBuf,
+    /// It goes straight to its name, so it needs no finishing: the commit stores it.
+    pub is_direct: bool,
 }
 
 impl Places {
@@ -18,7 +20,15 @@ impl Places {
     pub fn draft(&self, file: &Location, access: &Access, len: Option<u64>) -> Result<Draft, Error> {
         let place = &self[file.place];
         let staged = place.stage(access, len).map_err(|cause| Error::io("write in", place.path(), cause))?;
-        Ok(Draft { staged, path: self.path_of(file) })
+        Ok(Draft { staged, path: self.path_of(file), is_direct: false })
+    }
+
+    /// The same in a place that [uploads whole](super::Place::uploads_whole).
+    pub fn direct_draft(&self, file: &Location, len: Option<u64>) -> Result<Draft, Error> {
+        let place = &self[file.place];
+        let staged =
+            place.stage_as(&file.name, len).map_err(|cause| Error::io("write in", place.path(), cause))?;
+        Ok(Draft { staged, path: self.path_of(file), is_direct: true })
     }
 }
 

@@ -20,8 +20,18 @@ use folder::Folder;
 pub use folder::folder_of;
 use rclone::{Address, Remote};
 
-pub use super::system::is_bad_medium;
-use super::{Error, ErrorKind};
+use super::{Error, ErrorKind, system};
+
+/// The kind of error for a write that a remote has turned away for now, and that is worth trying again.
+pub const PASSING: io::ErrorKind = io::ErrorKind::ConnectionAborted;
+
+/// The kind of error for stored bytes that rclone itself finds wrong, as its `crypt` and `chunker` do.
+pub const ROTTEN: io::ErrorKind = io::ErrorKind::InvalidData;
+
+/// Whether an error says that the stored bytes are bad, and not that they could not be asked for.
+pub fn is_damage(cause: &io::Error) -> bool {
+    cause.kind() == ROTTEN || system::is_bad_medium(cause)
+}
 
 /// One name in a place.
 #[derive(Clone, PartialEq)]
@@ -112,6 +122,17 @@ pub trait Place: Send + Sync {
 
     /// `len` is the length that the file will have, if that is known.
     fn stage(&self, access: &Access, len: Option<u64>) -> io::Result<Box<dyn Staged>>;
+
+    /// Whether a file that is sent straight to its name appears whole or not at all, as in an object store.
+    /// `is_taken` says that another file has the name now, and must be there until the new one is.
+    fn uploads_whole(&self, _is_taken: bool) -> bool {
+        false
+    }
+
+    /// [`stage`](Self::stage) for a place that uploads whole. Only the commit, under this name, stores the file.
+    fn stage_as(&self, _name: &OsStr, _len: Option<u64>) -> io::Result<Box<dyn Staged>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// Without `replace`, it fails with `AlreadyExists` if `to` is taken.
     fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()>;
@@ -251,6 +272,11 @@ impl std::ops::Index<usize> for Places {
     fn index(&self, place: usize) -> &Self::Output {
         &*self.places[place]
     }
+}
+
+/// For a remote place: a name that is the same for all the places on its remote, and starts no other path.
+pub fn remote_of(path: &Path) -> Option<PathBuf> {
+    Address::parse(path).map(|address| format!("rclone:{}", address.remote()).into())
 }
 
 /// Refuses a remote where only a local file will do.

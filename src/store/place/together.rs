@@ -8,6 +8,8 @@ use super::{Places, lock};
 
 /// How many things one remote is asked for at once.
 const LANES: usize = 8;
+/// The same for renames. Those that are asked for together share one rclone.
+const WIDE_LANES: usize = 64;
 
 impl Places {
     /// Does `work` for each item, which comes with the number of its place, and gives the results in the same order.
@@ -15,6 +17,24 @@ impl Places {
     /// The items of folders are done in turn on this thread. Meanwhile each remote works on several of its own.
     pub fn each<T: Send, R: Send>(
         &self,
+        items: impl IntoIterator<Item = (usize, T)>,
+        work: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        self.in_lanes(LANES, items, work)
+    }
+
+    /// [`each`](Self::each) for work that gives files their names.
+    pub fn name_each<T: Send, R: Send>(
+        &self,
+        items: impl IntoIterator<Item = (usize, T)>,
+        work: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        self.in_lanes(WIDE_LANES, items, work)
+    }
+
+    fn in_lanes<T: Send, R: Send>(
+        &self,
+        lanes: usize,
         items: impl IntoIterator<Item = (usize, T)>,
         work: impl Fn(T) -> R + Sync,
     ) -> Vec<R> {
@@ -36,7 +56,7 @@ impl Places {
         };
         thread::scope(|scope| {
             for queue in &remote {
-                let lanes = lock(queue).len().min(LANES);
+                let lanes = lock(queue).len().min(lanes);
                 for _ in 0..lanes {
                     // If there is no thread to be had, this one does the work below.
                     let _ = thread::Builder::new().spawn_scoped(scope, || drain(queue));

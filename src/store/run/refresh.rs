@@ -10,6 +10,7 @@ use crate::store::randomness::{Opening, Randomness};
 use crate::store::set::{Intent, Set};
 use crate::store::text::{name, shards};
 use crate::store::version::is_pending;
+use crate::store::writing::from_siblings;
 use crate::store::{Error, ErrorKind, Store, options, plan, report};
 
 /// The (index, place) of each new file.
@@ -145,7 +146,7 @@ fn refresh(mut set: Set<'_>, expected: usize, options: &options::Refresh) -> Res
     {
         return Err(source.and_then(|source| source.blame(&error)).unwrap_or_else(|| set.explain(error)));
     }
-    run.finish(set.site)?;
+    run.finish(set.site, &mut from_siblings(set.site, next))?;
     if !withheld.is_empty() {
         let withheld = shards(&withheld);
         set.site

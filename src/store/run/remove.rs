@@ -30,7 +30,7 @@ impl Store {
                     "nothing was removed; to remove without being asked, add --force",
                 ));
             }
-            Run::start(site, &mut locks, &plan, None)?.finish(site).map(|_| report)
+            Run::start(site, &mut locks, &plan, None)?.finish(site, &mut |_, _| Ok(())).map(|_| report)
         })
     }
 

@@ -1,12 +1,12 @@
 //! Restores missing and damaged shards, and mints new ones.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::Reach;
 use crate::container::{self, MAX_SHARDS, Repaired, Shard};
 use crate::store::current::Trust;
 use crate::store::error::conclude;
-use crate::store::execute::{Run, Sink};
+use crate::store::execute::Run;
 use crate::store::inventory::ShardFile;
 use crate::store::listing::tell_of_strays;
 use crate::store::place::Location;
@@ -15,6 +15,7 @@ use crate::store::report::{self, PlannedRead, PlannedWrite, Reveals, ShownPath, 
 use crate::store::set::{Intent, Set};
 use crate::store::text::{count, list, name};
 use crate::store::version::Version;
+use crate::store::writing::Sinks;
 use crate::store::{Error, ErrorKind, Store, options};
 
 /// A planned repair, and what it goes by.
@@ -283,11 +284,15 @@ impl Tally {
                 Err(error) => return Err(set.explain(error)),
             }
         }
-        let done = run.finish(set.site)?;
+        let done = run.finish(set.site, &mut |_, sinks| {
+            repaired.extend(rebuild(&mut set.version, sinks, options)?);
+            Ok(())
+        })?;
+        let repaired: HashMap<usize, Repaired> = repaired.into_iter().map(|it| (it.index, it)).collect();
         self.failed.clear();
-        for (at, (write, outcome)) in plan.writes.iter().zip(done.writes).enumerate() {
+        for (write, outcome) in plan.writes.iter().zip(done.writes) {
             match outcome {
-                Ok(()) => self.written.push((write.file.clone(), repaired[at].clone())),
+                Ok(()) => self.written.push((write.file.clone(), repaired[&write.index].clone())),
                 Err(error) => self.failed.push((write.clone(), error)),
             }
         }
@@ -300,7 +305,7 @@ impl Tally {
 
 fn rebuild(
     version: &mut Version,
-    sinks: &mut [(usize, Sink)],
+    sinks: &mut Sinks,
     options: &options::Repair,
 ) -> Result<Vec<Repaired>, container::Error> {
     match options.only {

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::io::{self, Read};
 use std::path::Path;
+use std::time::Duration;
 
 use crate::Codec;
 use crate::container::{self, Writer};
@@ -21,18 +22,35 @@ use crate::store::set::{Intent, lock};
 use crate::store::site::{Scope, Site};
 use crate::store::text::{count, name, some_of};
 use crate::store::version::Version;
+use crate::store::writing::{PAUSES, from_siblings};
 use crate::store::{Error, ErrorKind, Store, names, options};
 
 const ADVICE: &str = "; with three or more places, --survive and --spied pick a code that fits them";
+
+const NOT_STORED: &str = "; what came from the pipe is not stored, and any earlier version is as it was";
 
 impl Store {
     /// Splits the file at `path`, and deals the shards out to the places in turn. `-` is standard input. Only the
     /// file's bytes are stored, and not its name, mode or time.
     pub fn split(&self, path: impl AsRef<Path>, options: &options::Split) -> Result<report::Split, Error> {
         let codec = self.codec(options)?;
-        let input = Input::open(path.as_ref())?;
-        options.randomness.iter().try_for_each(|source| Randomness::require_other_than(source, &input))?;
-        self.store(&codec, &mut &input, Some(&input), options)
+        let mut pauses = PAUSES.into_iter();
+        loop {
+            let input = Input::open(path.as_ref())?;
+            options
+                .randomness
+                .iter()
+                .try_for_each(|source| Randomness::require_other_than(source, &input))?;
+            // The caller's randomness must not be used twice, and a pipe cannot be.
+            let can_start_over = !input.is_piped() && options.randomness.is_none();
+            match (self.store(&codec, &mut &input, Some(&input), options), pauses.next()) {
+                (Err(error), Some(pause)) if error.may_pass && can_start_over => {
+                    self.voice.warn(format_args!("{error}; starting over in {pause} s"));
+                    std::thread::sleep(Duration::from_secs(pause));
+                }
+                (outcome, _) => return outcome,
+            }
+        }
     }
 
     /// [`split`](Self::split) for all that a stream gives.
@@ -112,8 +130,12 @@ impl Store {
                 writer.finish().map(|_| (header, len))
             },
         );
+        // What was read from a pipe is gone, so the user must know that it is not stored.
+        let is_piped = input.is_some_and(Input::is_piped);
+        let not_stored = |error: Error| if is_piped { error.and(NOT_STORED) } else { error };
         let (header, len) = written.map_err(|error| match error {
             container::Error::Read(cause) => unreadable(cause),
+            container::Error::Write { .. } => not_stored(error.into()),
             error => source.as_ref().and_then(|source| source.blame(&error)).unwrap_or_else(|| error.into()),
         })?;
         if let Some(input) = input
@@ -133,7 +155,8 @@ impl Store {
                 "the input is empty, and would replace a set that has data; if that is meant, add --allow-empty",
             ));
         }
-        run.finish(site)?;
+        run.len = Some(header.file_len(len));
+        run.store(site, &mut from_siblings(site, header)).map_err(not_stored)?.tidy_up(site)?;
         Ok(report::Split {
             split: id,
             name: self.name.clone(),

@@ -194,8 +194,11 @@ fn warn_of_places(set: &Set<'_>, leftovers: &[Exposed<'_>]) {
     let (site, holders) = (&set.site, set.version.holders());
     // `--all` says this once, of places that have nothing of any set.
     for place in (0..site.named).filter(|place| !holders.contains(place) && site.catalog.is_none()) {
+        let is_unread_here =
+            |stray: &Stray| stray.may_be_intact() && stray.file().is_some_and(|it| it.found.place == place);
         match set.strays.iter().find(|stray| stray.closed_place() == Some(place)) {
             Some(stray) => site.voice.warn(Stray::in_words(stray)),
+            None if set.strays.iter().any(is_unread_here) => {}
             None => site.voice.warn(format_args!("{} holds nothing of this set", site.place_name(place))),
         }
     }

@@ -7,84 +7,20 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
-use std::time::Duration;
 
 use super::counted::Counted;
 use super::link::Link;
-use super::session::{Pace, Request};
-use super::wire::OUR_WINDOW;
-use crate::store::place::Contents;
+use super::session::Pace;
+use super::transfer::{LONG, RemoteFile, SHORT, Transfer};
+use crate::store::place::{Contents, ROTTEN};
 
-/// A read of up to this much is for a header or a length word, and nothing more is fetched.
-const PEEK: usize = 256;
-/// For more than this, speed matters more than a few bytes too many.
-const LONG: u64 = 1 << 20;
 /// The search for a displaced frame goes to and fro by less than this.
 const NEAR: u64 = 256 << 10;
-const WIDE_WINDOW: u32 = 512 << 10;
-/// How many requests in a row may bring nothing.
-const TRIES: usize = 2;
 
-static STREAMS: AtomicUsize = AtomicUsize::new(0);
 static HISTORIES: AtomicUsize = AtomicUsize::new(0);
 
-/// A range of the file on its way. A request that breaks is made again for the rest.
-struct Transfer {
-    rest: Range<u64>,
-    request: Option<Request>,
-    counted: Counted,
-}
-
-impl Transfer {
-    fn new(range: Range<u64>) -> Self {
-        Self { rest: range, request: None, counted: Counted::new(&STREAMS) }
-    }
-
-    fn next(&mut self, link: &Link, name: &OsString) -> io::Result<Vec<u8>> {
-        let mut outcome = self.try_next(link, name);
-        for _ in 0..TRIES {
-            if outcome.is_err() {
-                outcome = self.try_next(link, name);
-            }
-        }
-        outcome
-    }
-
-    fn try_next(&mut self, link: &Link, name: &OsString) -> io::Result<Vec<u8>> {
-        let mut request = self.request.take().map_or_else(|| self.ask(link, name), Ok)?;
-        let window = if self.counted.are_few() { WIDE_WINDOW } else { OUR_WINDOW };
-        let mut chunk = request.receive(window)?.ok_or_else(|| request.failure("the download broke off"))?;
-        chunk.truncate((self.rest.end - self.rest.start).min(chunk.len() as u64) as usize);
-        self.rest.start += chunk.len() as u64;
-        if self.rest.is_empty() {
-            // Calling it off before its end would cost rclone its connection to the server.
-            let _ = request.receive(0);
-        } else {
-            self.request = Some(request);
-        }
-        Ok(chunk)
-    }
-
-    fn ask(&self, link: &Link, name: &OsString) -> io::Result<Request> {
-        let Range { start, end } = self.rest;
-        let pace = if end - start > LONG { Pace::ReadAhead } else { Pace::Exact };
-        let range = format!("bytes={start}-{}", end - 1);
-        let mut request = link.request(pace, "GET", name, Some(("range", &range)))?;
-        let answer = request.answer(Duration::ZERO)?;
-        if !answer.is_success() {
-            Err(io::Error::other("the remote listed it, and then did not give it"))
-        } else if answer.len != Some(end - start) {
-            Err(io::Error::other("it is not as long as the remote listed it"))
-        } else {
-            Ok(request)
-        }
-    }
-}
-
 pub struct Download {
-    link: Arc<Link>,
-    name: OsString,
-    len: u64,
+    file: RemoteFile,
     position: u64,
     /// Where the reader has said that it will stop.
     horizon: Cell<Option<u64>>,
@@ -98,7 +34,7 @@ pub struct Download {
     landed: u64,
     /// Set once the reader has stepped back. Chunks are then kept after they have been read.
     history: Option<Counted>,
-    /// A file that has failed is not asked for again, frame after frame.
+    /// A file that has failed is not asked for again, frame after frame. Rot costs only the bytes that it has hit.
     failure: Option<String>,
 }
 
@@ -108,9 +44,7 @@ impl Download {
             link.prepare(Pace::ReadAhead);
         }
         Self {
-            link,
-            name,
-            len,
+            file: RemoteFile::new(link, name, len),
             position: 0,
             horizon: Cell::new(None),
             body: None,
@@ -130,15 +64,9 @@ impl Download {
 
     fn peek(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let end = self.position + buffer.len() as u64;
-        let mut transfer = Transfer::new(self.position..end);
-        let mut filled = 0;
-        while filled < buffer.len() {
-            let chunk = transfer.next(&self.link, &self.name)?;
-            buffer[filled..][..chunk.len()].copy_from_slice(&chunk);
-            filled += chunk.len();
-        }
+        buffer.copy_from_slice(&self.file.read(self.position..end)?);
         self.body = self.body.or((self.position == 0).then_some(end));
-        Ok(filled)
+        Ok(buffer.len())
     }
 
     fn jump(&mut self) {
@@ -153,21 +81,26 @@ impl Download {
     }
 
     /// Where a new transfer ends, which must reach `needed`. After a jump they start small, and grow.
-    fn end_of_transfer(&self, needed: u64) -> u64 {
+    fn end_of_transfer(&mut self, needed: u64) -> u64 {
         let start = self.held.end;
         let end = match self.horizon.get() {
             Some(horizon) if start < horizon => horizon,
-            None if self.body == Some(start) => self.len,
+            None if self.body == Some(start) => self.file.len,
+            // Each further transfer would fetch all this again.
+            _ if !self.file.can_start_at(start) && start > SHORT => self.file.len,
             _ => start.saturating_add((start - self.landed).saturating_mul(4)),
         };
-        end.max(needed).min(self.len)
+        end.max(needed).min(self.file.len)
     }
 
     fn stream(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.held.end <= self.position {
-            let end = self.end_of_transfer(self.position + buffer.len() as u64);
-            let mut transfer = self.transfer.take().unwrap_or_else(|| Transfer::new(self.held.end..end));
-            self.chunks.push_back(transfer.next(&self.link, &self.name)?);
+            let needed = self.position + buffer.len() as u64;
+            let mut transfer = self
+                .transfer
+                .take()
+                .unwrap_or_else(|| Transfer::new(self.held.end..self.end_of_transfer(needed)));
+            self.chunks.push_back(transfer.next(&mut self.file)?);
             self.held.end = transfer.rest.start;
             self.transfer = Some(transfer).filter(|transfer| !transfer.rest.is_empty());
         }
@@ -193,8 +126,9 @@ impl Download {
 
 impl Read for Download {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let is_peek = buffer.len() <= PEEK;
-        let wanted = self.len.saturating_sub(self.position).min(buffer.len() as u64) as usize;
+        // Such a read is for a header or a length word, and nothing more is fetched.
+        let is_peek = buffer.len() as u64 <= SHORT;
+        let wanted = self.file.len.saturating_sub(self.position).min(buffer.len() as u64) as usize;
         let buffer = &mut buffer[..wanted];
         let outcome = if buffer.is_empty() {
             Ok(0)
@@ -212,7 +146,7 @@ impl Read for Download {
             Ok(read) => self.position += *read as u64,
             Err(cause) => {
                 self.jump();
-                self.failure = Some(cause.to_string());
+                self.failure = (cause.kind() != ROTTEN).then(|| cause.to_string());
             }
         }
         outcome
@@ -223,7 +157,7 @@ impl Seek for Download {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.position = match to {
             SeekFrom::Start(offset) => offset,
-            SeekFrom::End(offset) => self.len.saturating_add_signed(offset),
+            SeekFrom::End(offset) => self.file.len.saturating_add_signed(offset),
             SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
         };
         Ok(self.position)

@@ -25,6 +25,18 @@ impl Object {
         matches!(self.0.get(key), Some(Value::Bool(true)))
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.0.contains_key(key)
+    }
+
+    /// A list of objects.
+    pub fn into_list(mut self, key: &str) -> Option<Vec<Self>> {
+        let Value::Array(list) = self.0.remove(key)? else { return None };
+        list.into_iter()
+            .map(|it| if let Value::Object(inner) = it { Some(Self(inner)) } else { None })
+            .collect()
+    }
+
     pub fn into_field(mut self, key: &str) -> Option<Self> {
         if let Value::Object(inner) = self.0.remove(key)? { Some(Self(inner)) } else { None }
     }

@@ -2,80 +2,95 @@
 
 use std::ffi::OsStr;
 use std::io;
-use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, SystemTime};
 
 use super::address::Address;
-use super::json::Object;
+use super::features::Features;
+use super::job::{Job, no_such_folder};
 use super::listing::{self, Item, Listing};
-use super::patience::{Patience, grace_for};
-use super::process::Job;
+use super::login;
+use super::patience::Patience;
+use super::rename::{Announced, Move, Renames};
 use super::session::{Pace, Request, Session};
+use crate::store::error::reason;
 use crate::store::place::lock;
 
-/// How many renames may run at once, in all places together. Each is a process.
-const MOST_RENAMES: usize = 12;
-static RENAMES: Mutex<usize> = Mutex::new(0);
-static RENAME_DONE: Condvar = Condvar::new();
+/// An outcome that is kept, and given again.
+type Kept<T> = Result<T, (io::ErrorKind, String)>;
+
+fn keep<T>(outcome: io::Result<T>) -> Kept<T> {
+    outcome.map_err(|cause| (cause.kind(), reason(&cause)))
+}
+
+fn again((kind, reason): &(io::ErrorKind, String)) -> io::Error {
+    io::Error::new(*kind, reason.clone())
+}
 
 pub struct Link {
     pub address: Address,
     pub patience: Arc<Patience>,
+    /// How many uploads are open or about to be.
+    pub uploads: AtomicUsize,
+    /// Whether the server gives the part of a file that it is asked for, once that is known.
+    pub honours_ranges: OnceLock<bool>,
     /// One list for each [`Pace`].
     sessions: [Mutex<Vec<Arc<Session>>>; 2],
-    /// The place is listed once, and the list then follows what srfc does there.
-    listing: Mutex<Known>,
-    listed_at: Mutex<SystemTime>,
-    takes_any_length: OnceLock<bool>,
-}
-
-enum Known {
-    Coming(Job),
-    Listed(Listing),
-    Failed(io::ErrorKind, String),
-}
-
-impl Known {
-    fn asked(address: &Address, patience: &Patience) -> Self {
-        patience.check().and_then(|()| listing::start(address)).map_or_else(Self::failed, Self::Coming)
-    }
-
-    fn failed(cause: io::Error) -> Self {
-        Self::Failed(cause.kind(), crate::store::error::reason(&cause))
-    }
+    /// Only SFTP has two paces.
+    has_sftp: AtomicBool,
+    /// The place is listed once, and the list then follows what srfc does there. It comes with its time.
+    listing: Mutex<Option<(Kept<Listing>, SystemTime)>>,
+    features: OnceLock<Kept<Features>>,
+    pub renames: Renames,
 }
 
 impl Link {
-    /// Starts the listing, and waits for nothing. So all the places of a command get ready side by side.
     pub fn new(address: Address) -> Self {
-        let patience = Patience::from_environment();
-        let link = Self {
-            listed_at: Mutex::new(SystemTime::now()),
-            listing: Mutex::new(Known::asked(&address, &patience)),
+        Self {
             address,
-            patience: Arc::new(patience),
+            patience: Arc::new(Patience::from_environment()),
+            uploads: AtomicUsize::new(0),
+            honours_ranges: OnceLock::new(),
             sessions: Default::default(),
-            takes_any_length: OnceLock::new(),
-        };
-        link.prepare(Pace::Exact);
-        link
+            has_sftp: AtomicBool::new(false),
+            listing: Mutex::new(None),
+            features: OnceLock::new(),
+            renames: Renames::default(),
+        }
     }
 
-    /// Starts a new listing, which takes the place of the last.
-    pub fn list_again(&self) {
-        *lock(&self.listed_at) = SystemTime::now();
-        *lock(&self.listing) = Known::asked(&self.address, &self.patience);
+    pub fn job<'a>(&'a self, words: &'a [&'a str], addresses: &'a [&'a Address], copies: u64) -> Job<'a> {
+        Job { place: &self.address, patience: &self.patience, words, addresses, copies }
+    }
+
+    fn ask_about_folder(&self, words: &[&str]) -> io::Result<Vec<u8>> {
+        self.job(words, &[&self.address.as_folder()], 0).printed()
+    }
+
+    pub fn forget_listing(&self) {
+        *lock(&self.listing) = None;
     }
 
     pub fn listed_at(&self) -> SystemTime {
-        *lock(&self.listed_at)
+        lock(&self.listing).as_ref().map_or_else(SystemTime::now, |(_, time)| *time)
+    }
+
+    fn pace(&self, wanted: Pace) -> Pace {
+        if self.has_sftp.load(Ordering::Relaxed) { wanted } else { Pace::Exact }
+    }
+
+    fn start_session(&self, pace: Pace) -> io::Result<Arc<Session>> {
+        Session::start(&self.address, pace, self.uploads.load(Ordering::Relaxed), &self.patience)
+            .map(Arc::new)
     }
 
     /// Starts a process that will be needed soon. If that fails, so will the first request.
     pub fn prepare(&self, pace: Pace) {
+        let pace = self.pace(pace);
         let mut sessions = lock(&self.sessions[pace as usize]);
         if sessions.is_empty() && self.patience.check().is_ok() {
-            sessions.extend(Session::start(&self.address, pace, &self.patience).map(Arc::new));
+            sessions.extend(self.start_session(pace));
         }
     }
 
@@ -87,11 +102,16 @@ impl Link {
         header: Option<(&str, &str)>,
     ) -> io::Result<Request> {
         self.patience.check()?;
+        let pace = self.pace(pace);
         let mut sessions = lock(&self.sessions[pace as usize]);
+        if matches!(pace, Pace::Exact) {
+            // One that is too small ends with its last request.
+            sessions.retain(|session| session.takes_uploads(self.uploads.load(Ordering::Relaxed)));
+        }
         let mut at = 0;
         loop {
             if at == sessions.len() {
-                sessions.push(Arc::new(Session::start(&self.address, pace, &self.patience)?));
+                sessions.push(self.start_session(pace)?);
             }
             if sessions[at].has_room()? {
                 return Ok(sessions[at].request(method, name, header));
@@ -103,36 +123,44 @@ impl Link {
     /// Looks at the listing, or changes it. It fails with `NotFound` only if the place is not there.
     pub fn with_listing<T>(&self, look: impl FnOnce(&mut Listing) -> T) -> io::Result<T> {
         let mut known = lock(&self.listing);
-        *known = match std::mem::replace(&mut *known, Known::Listed(Listing::new())) {
-            Known::Coming(job) => self.collect(job).map_or_else(Known::failed, Known::Listed),
-            settled => settled,
-        };
-        match &mut *known {
-            Known::Listed(listing) => Ok(look(listing)),
-            Known::Failed(kind, reason) => Err(io::Error::new(*kind, reason.clone())),
-            Known::Coming(_) => Err(io::Error::other("it has not been listed")),
-        }
+        let (listing, _) = known.get_or_insert_with(|| {
+            let time = SystemTime::now();
+            (keep(self.list()), time)
+        });
+        listing.as_mut().map(look).map_err(|failure| again(failure))
     }
 
-    fn collect(&self, job: Job) -> io::Result<Listing> {
-        listing::parse(&job.finish(&self.patience, Duration::ZERO)?)
+    fn list(&self) -> io::Result<Listing> {
+        let output = self.job(&listing::COMMAND, &[&self.address.as_folder()], 0).run()?;
+        self.has_sftp.fetch_or(output.has_sftp, Ordering::Relaxed);
+        let listing = listing::parse(&output.printed.ok_or_else(no_such_folder)?)?;
+        if !listing.is_empty() {
+            self.prepare(Pace::Exact);
+        }
+        Ok(listing)
     }
 
     /// Makes the folder or bucket. Uploads would too, but two places would race for the folders above them.
     pub fn create(&self) -> io::Result<bool> {
         match self.with_listing(|_| ()) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
-                Job::start(&["mkdir"], &[&self.address])?.finish(&self.patience, Duration::ZERO)?;
-                *lock(&self.listing) = Known::Listed(Listing::new());
+                self.ask_about_folder(&["mkdir"])?;
+                lock(&self.listing).iter_mut().for_each(|(listing, _)| *listing = Ok(Listing::new()));
                 Ok(true)
             }
             outcome => outcome.map(|()| false),
         }
     }
 
+    pub fn features(&self) -> io::Result<Features> {
+        let ask =
+            || keep(self.ask_about_folder(&["backend", "features"]).map(|output| Features::parse(&output)));
+        self.features.get_or_init(ask).as_ref().copied().map_err(again)
+    }
+
     /// Records that `name` now has a file of this length, or none.
-    fn note(&self, name: &OsStr, len: Option<u64>) {
-        if let Known::Listed(listing) = &mut *lock(&self.listing) {
+    pub fn note(&self, name: &OsStr, len: Option<u64>) {
+        if let Some((Ok(listing), _)) = &mut *lock(&self.listing) {
             match len {
                 Some(len) => {
                     listing.insert(name.into(), Item::File { len, modified: Some(SystemTime::now()) })
@@ -145,6 +173,9 @@ impl Link {
     /// The length that the remote now gives for a file. `None` may also mean that it could not be asked.
     fn len_now(&self, name: &OsStr) -> io::Result<Option<u64>> {
         let answer = self.request(Pace::Exact, "HEAD", name, None)?.answer(Duration::ZERO)?;
+        if answer.is_success() {
+            login::note_answer(self.address.remote());
+        }
         Ok(answer.len.filter(|_| answer.is_success()))
     }
 
@@ -164,23 +195,22 @@ impl Link {
         }
     }
 
-    /// Renames a file of this length, over whatever has the name.
-    pub fn rename(&self, from: &OsStr, to: &OsStr, len: u64) -> io::Result<()> {
-        self.patience.check()?;
-        // Without the flag, a file of the same size and time would be kept in place of the new one.
-        let words = ["moveto", "--ignore-times", "--retries=1"];
-        let is_full = |running: &mut usize| *running >= MOST_RENAMES;
-        *RENAME_DONE.wait_while(lock(&RENAMES), is_full).unwrap_or_else(PoisonError::into_inner) += 1;
-        let moved = Job::start(&words, &[&self.address.join(from), &self.address.join(to)])
-            .and_then(|job| job.finish(&self.patience, grace_for(len)));
-        *lock(&RENAMES) -= 1;
-        RENAME_DONE.notify_one();
-        moved?;
+    /// Gives a file of this length a name that is free.
+    pub fn rename(&self, from: &OsStr, to: &OsStr, len: u64, announced: Announced<'_>) -> io::Result<()> {
+        self.renames.run(self, &Move { from: from.into(), to: to.into(), len }, announced)?;
         // On S3, moving a file that is not there succeeds.
         self.check_len(to, len)?;
         self.note(from, None);
         self.note(to, Some(len));
         Ok(())
+    }
+
+    /// Of several files with one name, rclone would pick any.
+    fn require_one(&self, name: &OsStr) -> io::Result<()> {
+        match self.with_listing(|listing| listing.get(name).copied()) {
+            Ok(Some(Item::Several)) => Err(io::Error::other(listing::SEVERAL)),
+            _ => Ok(()),
+        }
     }
 
     /// Asks for a file to be removed. Returns false if rclone did not find it, or could not look.
@@ -189,27 +219,18 @@ impl Link {
         match request.answer(Duration::ZERO)?.status {
             200 => self.note(name, None),
             404 => return Ok(false),
-            _ => return Err(request.failure("the remote refused")),
+            _ => return Err(io::Error::other(request.complaint("the remote refused"))),
         }
+        login::note_answer(self.address.remote());
         Ok(true)
     }
 
     pub fn remove(&self, name: &OsStr) -> io::Result<()> {
-        if !self.try_remove(name)? && self.collect(listing::start(&self.address)?)?.contains_key(name) {
+        self.require_one(name)?;
+        if !self.try_remove(name)? && self.list()?.contains_key(name) {
             return Err(io::Error::other("the remote still lists it"));
         }
         self.note(name, None);
         Ok(())
-    }
-
-    /// Whether an upload can start before its length is known. If not, rclone would keep it on the local disk.
-    pub fn takes_any_length(&self) -> io::Result<bool> {
-        if let Some(&known) = self.takes_any_length.get() {
-            return Ok(known);
-        }
-        let output =
-            Job::start(&["backend", "features"], &[&self.address])?.finish(&self.patience, Duration::ZERO)?;
-        let features = Object::parse(&output).and_then(|report| report.into_field("Features"));
-        Ok(*self.takes_any_length.get_or_init(|| features.is_some_and(|it| it.is_true("PutStream"))))
     }
 }

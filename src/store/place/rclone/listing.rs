@@ -5,9 +5,8 @@ use std::ffi::{OsStr, OsString};
 use std::io;
 use std::time::SystemTime;
 
-use super::address::Address;
 use super::json::Object;
-use super::process::Job;
+use super::process::ONLY_A_FOLDER;
 use crate::store::place::{Entry, Kind, partial};
 
 const MOST_FILES: usize = 100_000;
@@ -16,30 +15,45 @@ const LONGEST_LINE: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 pub enum Item {
-    File { len: u64, modified: Option<SystemTime> },
+    File {
+        len: u64,
+        modified: Option<SystemTime>,
+    },
     Folder,
+    /// Several files have the name, as Google Drive allows. rclone cannot be told which to open.
+    Several,
     Odd(&'static str),
 }
+
+pub const SEVERAL: &str = "several files have this name; `rclone dedupe rename` gives each its own";
 
 impl Item {
     pub fn entry(self, name: &OsStr) -> Entry {
         let (kind, modified) = match self {
-            Self::File { modified, .. } if partial::is_partial(name) => (Kind::Partial, modified),
+            Self::File { modified, .. } if partial::is_partial(&dotted(name)) => (Kind::Partial, modified),
             Self::File { len, modified } => (Kind::File { len }, modified),
             Self::Folder => (Kind::Folder, None),
+            Self::Several => (Kind::Unknown(SEVERAL.into()), None),
             Self::Odd(what) => (Kind::Other(what.into()), None),
         };
         Entry { name: name.into(), kind, target: None, modified }
     }
 }
 
+pub fn partial_name() -> OsString {
+    partial::new_name().to_string_lossy()[1..].into()
+}
+
+pub fn dotted(name: &OsStr) -> OsString {
+    format!(".{}", name.to_string_lossy().trim_start_matches('.')).into()
+}
+
 pub type Listing = BTreeMap<OsString, Item>;
 
 /// Without the first two flags, S3 is asked about each file in turn. With few retries, a remote that is down is
 /// reported in its own words, and soon.
-pub fn start(address: &Address) -> io::Result<Job> {
-    Job::start(&["lsjson", "--no-mimetype", "--use-server-modtime", "--low-level-retries=3"], &[address])
-}
+pub const COMMAND: [&str; 5] =
+    ["lsjson", "--no-mimetype", "--use-server-modtime", "--low-level-retries=3", ONLY_A_FOLDER];
 
 /// rclone prints an array, with one item to a line.
 pub fn parse(output: &[u8]) -> io::Result<Listing> {
@@ -55,7 +69,12 @@ pub fn parse(output: &[u8]) -> io::Result<Listing> {
         }
         let object = Object::parse(line.strip_suffix(b",").unwrap_or(line)).ok_or_else(nonsense)?;
         let name = object.text("Name").ok_or_else(nonsense)?;
-        listing.entry(name.into()).or_insert(describe(name, &object));
+        let item = match (listing.get(OsStr::new(name)).copied(), describe(name, &object)) {
+            (Some(Item::File { .. } | Item::Several), Item::File { .. }) => Item::Several,
+            (Some(file @ (Item::File { .. } | Item::Several)), _) => file,
+            (_, item) => item,
+        };
+        listing.insert(name.into(), item);
     }
     Ok(listing)
 }

@@ -3,14 +3,21 @@
 mod address;
 mod counted;
 mod download;
+mod environment;
+mod features;
+mod job;
 mod json;
 mod link;
 mod listing;
+mod log;
+mod login;
 mod patience;
 mod process;
+mod rename;
 mod session;
 mod spool;
 mod streams;
+mod transfer;
 mod upload;
 mod wire;
 
@@ -66,7 +73,7 @@ impl Place for Remote {
     }
 
     fn forget(&self) {
-        self.link.list_again();
+        self.link.forget_listing();
     }
 
     /// A remote has no locks, so this keeps out only the writers on this machine.
@@ -104,17 +111,32 @@ impl Place for Remote {
     /// Who may read the file is up to the remote's own settings.
     fn stage(&self, _: &Access, len: Option<u64>) -> io::Result<Box<dyn Staged>> {
         self.create()?;
-        Ok(Box::new(Upload::new(self.link.clone(), len)?))
+        Ok(Box::new(Upload::new(self.link.clone(), None, len)?))
+    }
+
+    /// A wrapper such as `chunker` removes the old file's pieces before the new one is there.
+    fn uploads_whole(&self, is_taken: bool) -> bool {
+        self.link.features().is_ok_and(|it| it.uploads_whole && !(is_taken && it.is_a_wrapper))
+    }
+
+    fn stage_as(&self, name: &OsStr, len: Option<u64>) -> io::Result<Box<dyn Staged>> {
+        self.create()?;
+        Ok(Box::new(Upload::new(self.link.clone(), Some(name), len)?))
     }
 
     fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()> {
-        let Some(Entry { kind: Kind::File { len }, .. }) = self.entry(from)? else {
-            return Err(io::Error::other("the remote lists no such file"));
+        let announced = self.link.renames.announce();
+        let len = match self.entry(from)?.map(|entry| entry.kind) {
+            Some(Kind::File { len }) => len,
+            Some(Kind::Unknown(cause)) => return Err(io::Error::other(cause)),
+            _ => return Err(io::Error::other("the remote lists no such file")),
         };
-        if !replace && self.link.is_taken(to)? {
-            return Err(io::ErrorKind::AlreadyExists.into());
+        match self.link.is_taken(to)? {
+            true if replace => self.link.remove(to)?,
+            true => return Err(io::ErrorKind::AlreadyExists.into()),
+            false => {}
         }
-        self.link.rename(from, to, len)
+        self.link.rename(from, to, len, announced)
     }
 
     fn remove(&self, name: &OsStr) -> io::Result<()> {
@@ -131,7 +153,7 @@ impl Place for Remote {
     }
 
     fn sweep(&self) {
-        let is_abandoned = |(name, item): &(&OsString, &Item)| matches!(item, Item::File { modified, .. } if partial::is_abandoned(name, *modified));
+        let is_abandoned = |(name, item): &(&OsString, &Item)| matches!(item, Item::File { modified, .. } if partial::is_abandoned(&listing::dotted(name), *modified));
         let abandoned = |listing: &mut Listing| -> Vec<OsString> {
             listing.iter().filter(is_abandoned).map(|(name, _)| name.clone()).collect()
         };

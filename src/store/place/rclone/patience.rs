@@ -1,6 +1,7 @@
 //! Bounds the time that one remote can make srfc wait.
 //!
-//! Waiting uses up an allowance, and progress earns it back. So a trickle runs out as surely as silence does.
+//! Waiting uses up an allowance, and progress earns it back. So a trickle runs out as surely as silence does. A wait
+//! that the provider has asked for is paid from a second, larger allowance.
 
 use std::io;
 use std::sync::Mutex;
@@ -11,6 +12,8 @@ use crate::store::place::lock;
 const VARIABLE: &str = "SRFC_REMOTE_TIMEOUT";
 const DEFAULT_SECONDS: u64 = 60;
 const MOST_SECONDS: u64 = 86_400;
+/// How many times larger the second allowance is.
+const EXCUSES: u32 = 10;
 /// Moving this much earns the whole allowance.
 pub const FULL_CREDIT: u64 = 512 << 10;
 /// What an answered request is worth.
@@ -28,6 +31,9 @@ struct Account {
     /// Once it is zero, it stays so.
     left: Duration,
     charged_until: Instant,
+    /// What is left of the second allowance, and when the wait ends that it pays for.
+    excuses: Duration,
+    excused_until: Instant,
 }
 
 /// The time that a server may need, with no traffic, to copy or check a file of this length.
@@ -45,7 +51,8 @@ impl Patience {
     }
 
     fn new(limit: Option<Duration>) -> Self {
-        let account = Account { left: limit.unwrap_or_default(), charged_until: Instant::now() };
+        let (left, now) = (limit.unwrap_or_default(), Instant::now());
+        let account = Account { left, charged_until: now, excuses: left * EXCUSES, excused_until: now };
         Self { limit, account: Mutex::new(account) }
     }
 
@@ -77,11 +84,21 @@ impl Patience {
         if now > start {
             // A longer gap means that srfc itself was stopped.
             let waited = now.saturating_duration_since(start.max(account.charged_until)).min(5 * TICK);
-            account.left = account.left.saturating_sub(waited);
+            if now <= account.excused_until && waited <= account.excuses {
+                account.excuses -= waited;
+            } else {
+                account.left = account.left.saturating_sub(waited);
+            }
             account.charged_until = account.charged_until.max(now);
         }
         drop(account);
         self.check()
+    }
+
+    /// Notes that rclone has been asked to wait for this long from now.
+    pub fn excuse(&self, pause: Duration) {
+        let mut account = lock(&self.account);
+        account.excused_until = account.excused_until.max(Instant::now() + pause.min(account.excuses));
     }
 
     pub fn credit(&self, bytes: u64) {
@@ -89,6 +106,7 @@ impl Patience {
         if let Some(limit) = self.limit.filter(|_| !account.left.is_zero()) {
             let earned = limit.mul_f64(bytes.min(FULL_CREDIT) as f64 / FULL_CREDIT as f64);
             account.left = (account.left + earned).min(limit);
+            account.excuses = (account.excuses + earned).min(limit * EXCUSES);
         }
     }
 }
@@ -105,6 +123,17 @@ mod tests {
             patience.credit(bytes_per_second);
             (0..waiters).any(|_| patience.charge_until(start, start + Duration::from_secs(second)).is_err())
         })
+    }
+
+    #[test]
+    fn a_wait_that_was_asked_for_is_free_up_to_a_bound() {
+        for (asked, given_up) in [(300, 360), (u64::MAX, 660)] {
+            let (patience, start) = (Patience::new(Some(Duration::from_secs(60))), Instant::now());
+            patience.excuse(Duration::from_secs(asked));
+            let is_over =
+                |&second: &u64| patience.charge_until(start, start + Duration::from_secs(second)).is_err();
+            assert_eq!((1..3600).find(is_over), Some(given_up));
+        }
     }
 
     #[test]

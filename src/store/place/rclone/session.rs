@@ -1,20 +1,19 @@
 //! One `rclone serve restic --stdio`: a process that reads, writes and removes many files at once, as asked over
 //! its standard input and output. It opens no port, and ends when srfc does.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, BufReader, Write};
 use std::net::Shutdown;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::address::Address;
 use super::patience::{ANSWER_CREDIT, Patience, TICK};
-use super::process::{self, Process};
+use super::process::{self, ONLY_A_FOLDER, Process};
 use super::streams::{Stream, Streams};
 use super::wire::{self, Answer, Frame};
-use crate::store::place::lock;
+use crate::store::place::{PASSING, lock};
 use crate::store::system::{self, Socket};
 
 /// How far rclone may read past what was asked for. Its SFTP client is fast only if it may fetch megabytes ahead.
@@ -27,6 +26,9 @@ pub enum Pace {
 /// rclone limits its connections by `--checkers`. The shards of a set move in step, so each needs its own.
 const SERVE: [&str; 6] =
     ["serve", "restic", "--stdio", "--cache-objects=false", "--checkers=256", "--buffer-size=0"];
+/// Some back ends, such as B2, take only `--transfers` uploads at once, and buffer a large chunk for each. So that is set
+/// to what is needed, and at least to this.
+const FEWEST_TRANSFERS: usize = 8;
 /// rclone allows 250, and may still count a few that are over.
 const MOST_REQUESTS: usize = 200;
 
@@ -71,22 +73,29 @@ pub struct Session {
     process: Process,
     patience: Arc<Patience>,
     next_stream: Mutex<u32>,
-    /// How much of what the process has written has been counted as progress.
-    credited: AtomicU64,
+    transfers: usize,
 }
 
 impl Session {
-    /// It does not wait for rclone to be ready.
-    pub fn start(address: &Address, pace: Pace, patience: &Arc<Patience>) -> io::Result<Self> {
+    /// It will take this many uploads at once. It does not wait for rclone to be ready.
+    pub fn start(
+        address: &Address,
+        pace: Pace,
+        uploads: usize,
+        patience: &Arc<Patience>,
+    ) -> io::Result<Self> {
         let (socket, input, output) = system::socket_pair()?;
         socket.set_write_timeout(patience.limit())?;
         (&socket).write_all(&wire::greeting())?;
-        let mut command = process::command(&SERVE, &[address])?;
+        let transfers = uploads.clamp(FEWEST_TRANSFERS, MOST_REQUESTS);
+        let limit = format!("--transfers={transfers}");
+        let mut command =
+            process::command(&[&SERVE[..], &[&limit, ONLY_A_FOLDER]].concat(), &[&address.as_folder()])?;
         command.stdin(input).stdout(output);
         if matches!(pace, Pace::Exact) {
             command.env("RCLONE_SFTP_DISABLE_CONCURRENT_READS", "true");
         }
-        let process = Process::start(command)?;
+        let process = Process::start(command, address, patience)?;
         let connection = Arc::new(Connection {
             socket: Mutex::new(socket.try_clone()?),
             streams: Mutex::new(Streams::new()),
@@ -95,7 +104,11 @@ impl Session {
         let receiver = connection.clone();
         thread::Builder::new().spawn(move || receiver.receive(socket))?;
         let patience = patience.clone();
-        Ok(Self { connection, process, patience, next_stream: Mutex::new(1), credited: AtomicU64::new(0) })
+        Ok(Self { connection, process, patience, next_stream: Mutex::new(1), transfers })
+    }
+
+    pub fn takes_uploads(&self, count: usize) -> bool {
+        count.min(MOST_REQUESTS) <= self.transfers
     }
 
     /// Whether it can take another request. It waits until rclone is ready.
@@ -112,12 +125,13 @@ impl Session {
         let is_upload = method == "POST";
         let flags = wire::END_HEADERS | if is_upload { 0 } else { wire::END_STREAM };
         let headers = wire::request(method, name.as_encoded_bytes(), header);
+        let since = self.process.log().count;
         let mut next_stream = lock(&self.next_stream);
         let number = *next_stream;
         *next_stream += 2;
         lock(&self.connection.streams).add(number);
         self.connection.send(&wire::frame(wire::HEADERS, flags, number, &headers));
-        Request { session: self.clone(), number, is_upload, is_sending: is_upload }
+        Request { session: self.clone(), name: name.into(), since, number, is_upload, is_sending: is_upload }
     }
 
     /// Waits until `ready` gives something. The first `grace` of that is free.
@@ -135,25 +149,31 @@ impl Session {
                 return Ok(outcome);
             } else if streams.closed {
                 drop(streams);
-                return Err(io::Error::other(self.process.complaint("rclone stopped answering")));
+                self.process.hear_out();
+                return Err(io::Error::other(
+                    self.process.complaint().unwrap_or("rclone stopped answering".into()),
+                ));
             }
-            self.patience.check()?;
+            self.patience.check().map_err(|cause| stalled(cause, streams.open.len()))?;
             streams =
                 self.connection.changed.wait_timeout(streams, TICK).unwrap_or_else(PoisonError::into_inner).0;
             if is_upload && looked.elapsed() >= TICK {
                 looked = Instant::now();
-                self.credit_unseen_progress();
+                // rclone takes in many megabytes at once, and then nothing while it sends them on.
+                self.patience.credit(self.process.progress());
             }
-            self.patience.charge(start)?;
+            self.patience.charge(start).map_err(|cause| stalled(cause, streams.open.len()))?;
         }
     }
+}
 
-    /// rclone takes in many megabytes at once, and then nothing while it sends them on.
-    fn credit_unseen_progress(&self) {
-        if let Some(written) = self.process.bytes_written() {
-            self.patience.credit(written.saturating_sub(self.credited.swap(written, Ordering::Relaxed)));
-        }
-    }
+/// A limit on connections looks just like silence: the shards that have none hold up those that have.
+fn stalled(cause: io::Error, requests: usize) -> io::Error {
+    let limit = format!(
+        "{cause}. Or it allows too few connections: {requests} shards were in transit, and each needs its own, with \
+         one to spare; see rclone's `connections`, `concurrency` and RCLONE_MAX_CONNECTIONS"
+    );
+    if requests > 1 { io::Error::new(cause.kind(), limit) } else { cause }
 }
 
 impl Drop for Session {
@@ -165,6 +185,9 @@ impl Drop for Session {
 /// One request. Dropping it calls it off.
 pub struct Request {
     session: Arc<Session>,
+    name: OsString,
+    /// The moment in the log at which it was made.
+    since: u64,
     number: u32,
     is_upload: bool,
     is_sending: bool,
@@ -179,9 +202,16 @@ impl Request {
         self.session.connection.send(&wire::frame(kind, flags, self.number, payload));
     }
 
-    /// The error for a request that failed: rclone's own words, if it had any.
-    pub fn failure(&self, otherwise: &str) -> io::Error {
-        io::Error::other(self.session.process.complaint(otherwise))
+    /// Why it failed: rclone's own words, if it had any.
+    pub fn complaint(&self, otherwise: &str) -> String {
+        self.session.process.complaint_about(&self.name, self.since).unwrap_or(otherwise.into())
+    }
+
+    /// The error for an upload that failed.
+    pub fn refusal(&self) -> io::Error {
+        let complaint = self.complaint("the remote did not take it");
+        let may_pass = self.session.process.log().may_pass(self.since);
+        io::Error::new(if may_pass { PASSING } else { io::ErrorKind::Other }, complaint)
     }
 
     pub fn send(&mut self, mut bytes: &[u8]) -> io::Result<()> {
@@ -199,7 +229,7 @@ impl Request {
                 Some(Some(room as usize))
             };
             let room = self.session.wait(Duration::ZERO, true, take_room)?;
-            let room = room.ok_or_else(|| self.failure("the remote stopped taking the file"))?;
+            let room = room.ok_or_else(|| self.refusal())?;
             let (now, later) = bytes.split_at(room);
             self.send_frame(wire::DATA, 0, now);
             self.session.patience.credit(room as u64);
@@ -215,7 +245,7 @@ impl Request {
         }
         let answer =
             self.wait(grace, |stream| (stream.answer.is_some() || stream.ended).then_some(stream.answer))?;
-        let answer = answer.ok_or_else(|| self.failure("rclone gave no answer"))?;
+        let answer = answer.ok_or_else(|| io::Error::other(self.complaint("rclone gave no answer")))?;
         if answer.is_success() {
             self.session.patience.credit(ANSWER_CREDIT);
         }

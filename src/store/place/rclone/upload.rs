@@ -1,9 +1,12 @@
-//! A remote file that appears whole or not at all: it is sent under a partial name, measured, and then renamed.
+//! A remote file that appears whole or not at all.
+//!
+//! An object store sees to that itself, so there the file goes straight to its name, and its last byte is held back
+//! until the commit. Elsewhere it is sent under a partial name, measured, and then renamed.
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::counted::Counted;
@@ -11,7 +14,7 @@ use super::link::Link;
 use super::patience::grace_for;
 use super::session::{Pace, Request};
 use super::spool::Spool;
-use crate::store::place::{Staged, partial};
+use crate::store::place::Staged;
 use crate::store::text::name;
 
 /// A file of up to this length waits in memory, so its length need not be known, or be right.
@@ -32,8 +35,11 @@ enum Stage {
 
 pub struct Upload {
     link: Arc<Link>,
-    partial: OsString,
-    /// Whether the remote may have a file with the partial name.
+    /// The name that it is sent under.
+    name: OsString,
+    /// Whether that is its final name.
+    is_direct: bool,
+    /// Whether the remote may have a file of that name that is ours, and is not wanted.
     may_exist: bool,
     expected: Option<u64>,
     written: u64,
@@ -48,10 +54,11 @@ fn wrong_length() -> io::Error {
 }
 
 impl Upload {
-    pub fn new(link: Arc<Link>, expected: Option<u64>) -> io::Result<Self> {
+    /// Without a `final_name`, it gets a partial one.
+    pub fn new(link: Arc<Link>, final_name: Option<&OsStr>, expected: Option<u64>) -> io::Result<Self> {
         link.patience.check()?;
         let mut caution = None;
-        if expected.is_none() && !link.takes_any_length()? {
+        if expected.is_none() && !link.features()?.takes_any_length {
             let (place, folder) = (name(&link.address.path()), name(&std::env::temp_dir()));
             caution = Some(format!(
                 "{place} must be told each file's length, so its shards wait in {folder}, encrypted, until they \
@@ -59,9 +66,11 @@ impl Upload {
             ));
         }
         let stage = Stage::Gathering(Vec::new());
+        link.uploads.fetch_add(1, Ordering::Relaxed);
         Ok(Self {
             link,
-            partial: partial::new_name(),
+            name: final_name.map_or_else(super::listing::partial_name, Into::into),
+            is_direct: final_name.is_some(),
             may_exist: false,
             expected,
             written: 0,
@@ -74,20 +83,15 @@ impl Upload {
 
     fn post(&mut self, len: Option<u64>) -> io::Result<Request> {
         let len = len.map(|len| len.to_string());
-        self.may_exist = true;
-        self.link.request(
-            Pace::Exact,
-            "POST",
-            &self.partial,
-            len.as_deref().map(|len| ("content-length", len)),
-        )
+        self.may_exist |= !self.is_direct;
+        self.link.request(Pace::Exact, "POST", &self.name, len.as_deref().map(|len| ("content-length", len)))
     }
 
     /// The stage for a file that has outgrown the memory.
     fn start(&mut self) -> io::Result<Stage> {
         // The files of /proc say that they are empty.
         self.expected = self.expected.filter(|&len| len > SMALL as u64);
-        if self.expected.is_some() || self.link.takes_any_length()? {
+        if self.expected.is_some() || self.link.features()?.takes_any_length {
             Ok(Stage::Sending(self.post(self.expected)?))
         } else {
             Ok(Stage::Spooling(Box::new(Spool::new()?)))
@@ -109,14 +113,19 @@ impl Upload {
         }
     }
 
-    fn push_batch(&mut self) -> io::Result<()> {
-        let batch = std::mem::take(&mut self.batch);
-        self.push(&batch)
+    /// Sends the batch, but for its last `kept` bytes.
+    fn push_batch(&mut self, kept: usize) -> io::Result<()> {
+        let mut batch = std::mem::take(&mut self.batch);
+        let len = batch.len().saturating_sub(kept);
+        self.push(&batch[..len])?;
+        batch.drain(..len);
+        self.batch = if self.counted.are_few() { batch } else { batch.clone() };
+        Ok(())
     }
 
     /// Sends what has not been sent.
     fn send_rest(&mut self) -> io::Result<Request> {
-        self.push_batch()?;
+        self.push_batch(0)?;
         if matches!(self.stage, Stage::Sending(_)) && self.expected.is_some_and(|len| len != self.written) {
             return Err(wrong_length());
         }
@@ -132,6 +141,29 @@ impl Upload {
             }
             Stage::Stored | Stage::Failed => Err(io::Error::other("the file is closed")),
         }
+    }
+
+    fn store(&mut self) -> io::Result<()> {
+        let mut request = self.send_rest()?;
+        if !request.answer(grace_for(self.written))?.is_success() {
+            return Err(request.refusal());
+        }
+        drop(request);
+        self.link.check_len(&self.name, self.written)?;
+        self.stage = Stage::Stored;
+        Ok(())
+    }
+
+    fn commit_direct(&mut self, replace: bool) -> io::Result<()> {
+        if !replace && self.link.is_taken(&self.name)? {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        // If a replacement fails, the name may still be the old file's.
+        self.may_exist = !replace;
+        self.store()?;
+        self.may_exist = false;
+        self.link.note(&self.name, Some(self.written));
+        Ok(())
     }
 
     /// A shard's name that is like `name`, and free.
@@ -151,30 +183,28 @@ impl Staged for Upload {
     }
 
     fn finish(&mut self) -> io::Result<()> {
-        let mut request = self.send_rest()?;
-        if !request.answer(grace_for(self.written))?.is_success() {
-            return Err(request.failure("the remote refused it"));
-        }
-        drop(request);
-        self.link.check_len(&self.partial, self.written)?;
-        self.stage = Stage::Stored;
-        Ok(())
+        if self.is_direct { Ok(()) } else { self.store() }
     }
 
     fn commit(mut self: Box<Self>, name: &OsStr, replace: bool) -> io::Result<()> {
-        if !matches!(self.stage, Stage::Stored) {
+        if self.is_direct {
+            return self.commit_direct(replace);
+        } else if !matches!(self.stage, Stage::Stored) {
             return Err(io::Error::other("it is not stored"));
         }
-        // rclone removes the old file before it renames the new one, which must be there for readers by then.
+        let announced = self.link.renames.announce();
+        // The old file goes before the new one gets its name, so that must be there for readers by then.
         let first_name = match self.link.is_taken(name)? {
             true if replace => self.spare_name(name)?,
             true => return Err(io::ErrorKind::AlreadyExists.into()),
             false => name.into(),
         };
-        self.link.rename(&self.partial, &first_name, self.written)?;
+        self.link.rename(&self.name, &first_name, self.written, announced)?;
         self.may_exist = false;
         if first_name != name {
-            self.link.rename(&first_name, name, self.written)?;
+            let announced = self.link.renames.announce();
+            self.link.remove(name)?;
+            self.link.rename(&first_name, name, self.written, announced)?;
         }
         Ok(())
     }
@@ -183,12 +213,12 @@ impl Staged for Upload {
 impl Write for Upload {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.written += bytes.len() as u64;
-        if self.batch.is_empty() && self.counted.are_few() {
+        if self.batch.capacity() == 0 && self.counted.are_few() {
             self.batch.reserve(BATCH + bytes.len());
         }
         self.batch.extend(bytes);
         if self.batch.len() >= BATCH || !self.counted.are_few() {
-            self.push_batch()?;
+            self.push_batch(1)?;
         }
         Ok(bytes.len())
     }
@@ -200,12 +230,16 @@ impl Write for Upload {
 
 impl Drop for Upload {
     fn drop(&mut self) {
-        // Until rclone has answered, it may yet make the file.
-        if let Stage::Sending(request) = &mut self.stage {
+        self.link.uploads.fetch_sub(1, Ordering::Relaxed);
+        // Until rclone has answered, it may yet make the file. But ending a body of unknown length would store it, so
+        // under its final name that is called off instead.
+        if let Stage::Sending(mut request) = std::mem::replace(&mut self.stage, Stage::Failed)
+            && (!self.is_direct || self.expected.is_some())
+        {
             let _ = request.answer(Duration::ZERO);
         }
         if self.may_exist {
-            let _ = self.link.try_remove(&self.partial);
+            let _ = self.link.try_remove(&self.name);
         }
     }
 }
