@@ -25,13 +25,14 @@ impl Input {
             true => system::standard_input(),
             false => File::open(path),
         };
-        let mut file = file.map_err(unreadable)?;
-        let at_first = system::status_of(&file).map_err(unreadable)?;
-        if at_first.kind == FileKind::Folder {
+        let at_first = file.as_ref().map_or_else(|_| system::status_at(path), system::status_of);
+        // Windows does not open a folder, and says only that access is denied.
+        if at_first.as_ref().is_ok_and(|status| status.kind == FileKind::Folder) {
             return Err(unreadable(io::Error::other(
                 "it is a folder; pipe an archive of it to `srfc split -`",
             )));
         }
+        let (mut file, at_first) = (file.map_err(unreadable)?, at_first.map_err(unreadable)?);
         let start = file.stream_position().ok().filter(|_| at_first.is_file());
         let len = start.map(|start| at_first.len.saturating_sub(start));
         Ok(Self { file, path: path.into(), at_first, len })
@@ -54,8 +55,8 @@ impl Input {
         };
         // Files on several disks behind one FUSE mount can have the same numbers.
         let mark = |file: &Status| (file.id, file.is_file().then_some((file.len, file.modified)));
-        other.is_ok_and(|other| other.id.is_some() && mark(&other) == mark(&self.at_first))
-            || path.as_os_str() == "-" && self.path == path
+        self.path == path
+            || other.is_ok_and(|other| other.id.is_some() && mark(&other) == mark(&self.at_first))
     }
 
     pub fn is_a_character_device(&self) -> bool {

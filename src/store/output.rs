@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::error::naming;
 use super::place::{Access, Draft, Location, Places, folder_of, require_local};
-use super::system::{self, FileKind, close, duplicate, status_at};
+use super::system::{self, FileKind, Status, close, duplicate, status_at};
 use super::text::name;
 use super::{Error, ErrorKind};
 
@@ -52,7 +52,7 @@ fn resolve(path: &Path) -> Resolved {
         {
             return Resolved::Descriptor(number);
         }
-        let Ok(target) = path.read_link() else { break };
+        let Some(target) = system::link_target(&path) else { break };
         path = folder_of(&path).join(target);
     }
     Resolved::Path(path)
@@ -90,7 +90,7 @@ impl Output {
 
     /// The name that writing to `path` would replace or change, with every link followed.
     pub fn real_path(path: &Path) -> Option<PathBuf> {
-        if path.as_os_str() == "-" { system::path_of_standard_output() } else { path.canonicalize().ok() }
+        if path.as_os_str() == "-" { system::path_of_standard_output() } else { system::real_path(path) }
     }
 
     pub fn create(path: &Path, replace: bool) -> Result<Self, Error> {
@@ -101,7 +101,11 @@ impl Output {
             Resolved::Descriptor(number) => return stream(duplicate(number)),
             Resolved::Path(real) => real,
         };
-        match status_at(&real) {
+        let old = status_at(&real);
+        if old.as_ref().ok().is_none_or(Status::is_file) {
+            real.file_name().map_or(Ok(()), system::check_file_name).map_err(failed)?;
+        }
+        match old {
             Ok(old) if old.kind == FileKind::Folder => {
                 return Err(failed(io::Error::other("it is a folder")));
             }

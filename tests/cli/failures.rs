@@ -1,8 +1,9 @@
 //! Outputs appear whole or not at all, whatever goes wrong.
 
 use std::io::Write;
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 
 use crate::Desk;
 
@@ -16,12 +17,15 @@ fn nothing_is_replaced_without_force() {
     desk.fails("srfc join s --out s --force", 5, "is a folder");
     desk.fails("srfc split s --out t", 5, "is a folder");
     assert!(desk.contents("s") == original);
-    desk.run("echo old > x && srfc join s --out x --force && cmp x data && test $(stat -c %a x) = 600", 0);
+    desk.run("echo old > x && srfc join s --out x --force && cmp x data", 0);
+    #[cfg(unix)]
+    assert_eq!(desk.path("x").metadata().unwrap().mode() & 0o777, 0o600);
     desk.run("srfc split data --out s --force", 0);
     assert!(desk.contents("s") != original && desk.joins("s").is_empty());
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it sends signals")]
 fn a_kill_in_mid_run_leaves_no_output() {
     let desk = Desk::split(8_000_000);
     let shard = std::fs::read(desk.shard(0)).unwrap();
@@ -47,6 +51,7 @@ fn a_kill_in_mid_run_leaves_no_output() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs /dev/full")]
 fn a_full_disk_is_named_and_loses_nothing() {
     let desk = Desk::split(2_000_000);
     desk.fails("srfc join s --out - > /dev/full", 5, "No space left");
@@ -66,6 +71,7 @@ fn a_full_disk_is_named_and_loses_nothing() {
 }
 
 #[test]
+#[cfg(unix)]
 fn files_that_cannot_be_written_or_read_are_named() {
     let desk = Desk::split(1000);
     desk.run("cp $(which srfc) . && mkdir locked open && chmod -R a+rX . && chmod 555 locked && chmod 777 open && chmod 0 s/*2.srfc", 0);
@@ -83,12 +89,17 @@ fn files_that_cannot_be_written_or_read_are_named() {
 #[test]
 fn a_closed_pipe_is_an_error_and_no_panic() {
     let desk = Desk::split(2_000_000);
-    desk.fails("srfc join s --out - | head -c 10 > /dev/null", 5, "Broken pipe");
+    desk.fails(
+        "srfc join s --out - | head -c 10 > /dev/null",
+        5,
+        if cfg!(unix) { "Broken pipe" } else { "os error" },
+    );
     for line in ["verify s", "rates --json", "completions bash", "join nowhere --out x"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let status = desk
-            .shell(&format!("exec srfc {line}"))
+        let status = Command::new(env!("CARGO_BIN_EXE_srfc"))
+            .args(line.split(' '))
+            .current_dir(desk.path(""))
             .stderr(writer.try_clone().unwrap())
             .stdout(writer)
             .status();

@@ -1,5 +1,6 @@
 //! Split, join, verify, repair and extend, when things go as planned.
 
+#[cfg(unix)]
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use serde_json::json;
@@ -12,6 +13,7 @@ fn split_lose_repair_and_join() {
         let desk = Desk::split(len);
         let original = desk.contents("s");
         assert_eq!((original.len(), &original[19].0[..]), (20, "shard-0019.srfc"));
+        #[cfg(unix)]
         assert_eq!(desk.shard(3).metadata().unwrap().permissions().mode() & 0o777, 0o600);
         assert_eq!(desk.json("srfc verify s", 0)["more_losses"], json!({"at_least": 6, "at_most": 6}));
 
@@ -79,7 +81,9 @@ fn the_file_may_come_after_its_folders() {
 fn pipes_work_at_both_ends() {
     let desk = Desk::new(900_000);
     desk.run("cat data | srfc split - --out s && srfc join s --out - | cmp - data", 0);
-    desk.run("srfc join s/shard-000[0-7].srfc <(cat s/shard-0008.srfc) <(cat s/shard-0009.srfc) -o /dev/stdout | cmp - data", 0);
+    if cfg!(unix) {
+        desk.run("srfc join s/shard-000[0-7].srfc <(cat s/shard-0008.srfc) <(cat s/shard-0009.srfc) -o /dev/stdout | cmp - data", 0);
+    }
     assert!(desk.run("srfc join s --out - --json | cmp - data", 0).err.contains("\"bytes\": 900000"));
 }
 
@@ -227,6 +231,8 @@ fn a_sparse_join_gives_the_same_bytes_with_their_holes() {
     desk.run("for at in 3 700 1500; do dd if=data of=image bs=4001 seek=$at conv=notrunc; done && truncate -s 9M image", 0);
     desk.run("srfc split image --out s && srfc join s --sparse --out holes && cmp holes image", 0);
     desk.run("srfc join s --sparse --out - | cmp - image", 0);
+    #[cfg(unix)]
     let blocks = |file: &str| desk.path(file).metadata().unwrap().blocks();
+    #[cfg(unix)]
     assert!(blocks("holes") <= blocks("image") + 16, "{} blocks", blocks("holes"));
 }

@@ -142,6 +142,7 @@ fn a_place_that_hides_its_shards_is_not_taken_for_a_spare() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it makes links")]
 fn a_link_speaks_for_its_folder_and_is_exposed_where_it_lies() {
     let desk = Desk::spread(1000);
     desk.run("cd d1 && for f in ../d[245]/*; do ln -s $f link-${f#*-}; done && cd .. && rm -r d3", 0);

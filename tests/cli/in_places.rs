@@ -65,10 +65,11 @@ fn a_request_that_cannot_be_met_says_what_to_relax() {
     ] {
         desk.fails(&format!("srfc split data {flags}"), status, words);
     }
-    desk.run("mkdir a b && ln -s a again", 0);
+    let again = if cfg!(unix) { "again" } else { "A" };
+    desk.run(if cfg!(unix) { "mkdir a b && ln -s a again" } else { "mkdir a b" }, 0);
     assert!(
         desk.run("srfc split data --survive 1 --out p p-2 p/q", 0).err.contains("p and p/q count as two")
     );
-    desk.fails("srfc split data --survive 1 --out a b again", 2, "named twice");
+    desk.fails(&format!("srfc split data --survive 1 --out a b {again}"), 2, "named twice");
     assert_eq!(desk.json("srfc plan --places 3 --spied 2", 2)["relax"], json!(["4 places", "--spied 1"]));
 }

@@ -14,18 +14,23 @@ mod forge;
 mod hostile;
 mod in_places;
 #[cfg(target_os = "linux")]
+// The transcripts in the manual have the paths and the words of Unix.
+#[cfg(unix)]
 mod manual;
 mod many;
 mod messy;
 mod places;
 mod recovery;
 mod refresh;
+#[cfg(unix)]
 mod remote;
 mod removing;
 mod replacing;
 mod scripts;
 mod secrecy;
 mod versions;
+#[cfg(windows)]
+mod windows;
 mod writers;
 
 use std::fs;
@@ -66,7 +71,7 @@ impl Desk {
     /// The same in memory, if there is such a folder, so that syncs cost nothing.
     fn in_memory(len: usize) -> Self {
         let memory = Path::new("/dev/shm");
-        if memory.is_dir() { Self::within(memory, len) } else { Self::new(len) }
+        if cfg!(unix) && memory.is_dir() { Self::within(memory, len) } else { Self::new(len) }
     }
 
     fn within(parent: &Path, len: usize) -> Self {
@@ -140,10 +145,17 @@ impl Desk {
 
     /// A line of bash, with the program under test first on the path.
     fn shell(&self, line: &str) -> Command {
-        let bin = Path::new(env!("CARGO_BIN_EXE_srfc")).parent().unwrap().display();
+        let bin = Path::new(env!("CARGO_BIN_EXE_srfc")).parent().unwrap();
+        let path = std::env::var_os("PATH").unwrap();
+        let path = [bin.into()].into_iter().chain(std::env::split_paths(&path));
+        #[cfg(unix)]
         let mut command = Command::new("bash");
-        command.args(["-o", "pipefail", "-c", line]).current_dir(self.folder.path());
-        command.env("PATH", format!("{bin}:{}", std::env::var("PATH").unwrap()));
+        #[cfg(windows)]
+        let mut command = Command::new(windows::bash());
+        // Git's bash would rewrite a line among its arguments, and the paths among those of the command.
+        command.args(["-o", "pipefail", "-c", r#"eval "$SRFC_LINE""#]).current_dir(self.folder.path());
+        command.env("SRFC_LINE", line).env("MSYS2_ARG_CONV_EXCL", "*");
+        command.env("PATH", std::env::join_paths(path).unwrap());
         command.env("WRAPPER", &self.wrapper);
         command
     }
@@ -152,6 +164,8 @@ impl Desk {
     fn run(&self, line: &str, expected: i32) -> Ran {
         let Output { status, stdout, stderr } = self.shell(line).output().unwrap();
         let (out, err) = (String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap());
+        #[cfg(windows)]
+        let (out, err) = (windows::as_on_unix(out), windows::as_on_unix(err));
         let is_kept = |line: &&str| !(line.starts_with("srfc: warning") && line.contains(ONE_FILE_SYSTEM));
         let ran = Ran { out, err: err.split_inclusive('\n').filter(is_kept).collect() };
         assert_eq!(status.code(), Some(expected), "{line}\n{}{}", ran.out, ran.err);

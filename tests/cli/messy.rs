@@ -7,8 +7,12 @@ fn names_are_not_trusted_and_strays_are_passed_over() {
     let desk = Desk::split(300_000);
     desk.run(
         "cd s && mv shard-0001.srfc x && mv shard-0002.srfc shard-0001.srfc && cp shard-0003.srfc copy && \
-         : > empty && echo hello > notes.txt && mkdir folder && mkfifo pipe && ln -s nowhere dangling && \
+         : > empty && echo hello > notes.txt && mkdir folder && \
          head -c 9000 /dev/zero > shard-0008.srfc && srfc split notes.txt -o ../t && cp ../t/shard-0009.srfc .",
+        0,
+    );
+    desk.run(
+        if cfg!(unix) { "mkfifo s/pipe && ln -s nowhere s/dangling" } else { "mkdir s/pipe s/dangling" },
         0,
     );
     let warnings = desk.joins("s");
@@ -44,6 +48,7 @@ fn two_whole_splits_are_listed_and_one_is_chosen() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "its names are not Unicode")]
 fn names_in_any_encoding_work_and_print_as_text() {
     let desk = Desk::new(1000);
     let name = r"$'caf\xe9\e[31m\n\xe2\x80\xae'";

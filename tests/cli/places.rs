@@ -7,6 +7,9 @@ use std::path::PathBuf;
 use crate::counterfeit::{counterfeit, stub};
 use crate::{Desk, Ran, edit, forge};
 
+/// A character that means something in a URL, and that a name can hold.
+const ODD: char = if cfg!(unix) { '?' } else { '#' };
+
 /// The places `d1`, `d2` … of a desk. On a remote, the desk's folders are copies, to look at and to damage.
 struct Site {
     desk: Desk,
@@ -88,6 +91,7 @@ fn every_command_works_in_a_place() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it traces system calls")]
 fn every_command_works_without_hard_links_or_rename_flags() {
     let tools = Desk::new(0);
     tools.build("syscalls");
@@ -106,12 +110,16 @@ fn a_hostile_place_of_any_kind_forges_destroys_and_collects_nothing() {
     let genuine = fs::read(desk.dealt(1)).unwrap();
     let stubs = [1, 2, 3, 4, 6, 7, 1023].map(|index| stub(&genuine, index));
     for (number, file) in counterfeit(&genuine, b"forged", 0..10).into_iter().chain(stubs).enumerate() {
-        fs::write(desk.path(&format!("d1/--planted %{number}?")), file).unwrap();
+        fs::write(desk.path(&format!("d1/--planted %{number}{ODD}")), file).unwrap();
     }
     edit(&desk.dealt(0), |file| forge::alter(file, 0, |stored| stored[99] ^= 1));
     site.publish();
 
-    assert!(site.srfc("join @d{1..5} --out - | cmp - data", 0).err.contains("--planted %3?): frame"));
+    assert!(
+        site.srfc("join @d{1..5} --out - | cmp - data", 0)
+            .err
+            .contains(&format!("--planted %3{ODD}): frame"))
+    );
     site.srfc("join @d{1..5} --range 0:6 --out - | cmp - <(head -c 6 data)", 0);
     assert_eq!(site.srfc("join @d1 @d2 --out -", 4).out, "");
     site.srfc("repair @d{1..5}", 4);

@@ -1,5 +1,6 @@
 //! All that is there is recovered, and what could not be looked at is not called lost.
 
+#[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 
 use serde_json::json;
@@ -9,6 +10,7 @@ use crate::{Desk, edit, forge};
 const FRAME: usize = 195_776;
 
 /// A way to run srfc that permissions bind, which they do not for root.
+#[cfg(unix)]
 fn unprivileged(desk: &Desk) -> &'static str {
     desk.run("cp $(which srfc) . && chmod -R a+rwX .", 0);
     let root = desk.path("data").metadata().unwrap().uid() == 0;
@@ -53,6 +55,7 @@ fn what_is_left_is_salvaged_in_place() {
 }
 
 #[test]
+#[cfg(unix)]
 fn what_may_not_be_opened_is_not_called_damaged_or_lost() {
     let desk = Desk::spread(1000);
     let (srfc, before) = (unprivileged(&desk), desk.disks());
@@ -79,6 +82,7 @@ fn what_may_not_be_opened_is_not_called_damaged_or_lost() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it limits descriptors")]
 fn few_descriptors_are_enough_to_read_and_the_limit_is_named() {
     let desk = Desk::new(1000);
     desk.run("srfc split data --shards 1024 --out s && for i in {1..60}; do echo $i | srfc split - -o o/$i; done 2>/dev/null", 0);
@@ -90,6 +94,7 @@ fn few_descriptors_are_enough_to_read_and_the_limit_is_named() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_shard_on_read_only_media_gets_a_good_copy() {
     let desk = Desk::split(1000);
     let original = desk.contents("s");
@@ -103,6 +108,7 @@ fn a_shard_on_read_only_media_gets_a_good_copy() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_repair_keeps_the_owner_and_the_mode() {
     let desk = Desk::spread(1000);
     let root = desk.path("data").metadata().unwrap().uid() == 0;

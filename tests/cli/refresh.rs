@@ -20,7 +20,9 @@ fn a_retired_disk_is_of_no_use_beside_the_new_shards_and_does_not_block_them() {
         edit(&desk.dealt(0), |file| forge::rot(file, 0));
         assert_eq!(desk.json("mkdir d3 && srfc refresh d?", 0)["epoch"], 1);
         assert_eq!(desk.json("srfc verify d?", 0)["places"]["count"], 5);
-        assert_eq!(desk.run("stat -c %a d1/* | uniq", 0).out, "640\n");
+        if cfg!(unix) {
+            assert_eq!(desk.run("stat -c %a d1/* | uniq", 0).out, "640\n");
+        }
         for (old, new) in before[0].iter().zip(desk.contents("d1")) {
             assert!(old.0 == new.0 && old.1[200..300] != new.1[200..300]);
         }
@@ -54,12 +56,15 @@ fn nothing_is_changed_if_the_data_is_lost_or_the_shards_lie_behind_links() {
     let desk = Desk::spread(1000);
     let before = desk.disks();
     desk.fails("srfc refresh d1 d2 --allow-missing", 3, "cannot be recovered");
-    desk.run("mkdir links && ln -s ../d1/shard-0000.srfc links", 0);
-    desk.fails("srfc refresh links d2 d3 d4 d5", 4, "is a link");
+    if cfg!(unix) {
+        desk.run("mkdir links && ln -s ../d1/shard-0000.srfc links", 0);
+        desk.fails("srfc refresh links d2 d3 d4 d5", 4, "is a link");
+    }
     assert!(desk.disks() == before);
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it traces system calls")]
 fn wherever_it_stops_the_data_joins_and_a_later_command_clears_up() {
     let desk = Desk::in_memory(300);
     let tools = Desk::new(0);
@@ -99,7 +104,8 @@ fn old_disks_neither_fork_an_epoch_nor_make_a_place_a_collector() {
     desk.run("srfc split data --survive 1 --out a b c && for d in a b c; do cp -r $d old-$d; done", 0);
     desk.run("cp old-c/* a", 0);
     desk.fails("srfc refresh a b c", 4, "a holds shards 0, 2");
-    desk.run("rm a/shard-0002.srfc && srfc refresh a b c --randomness /dev/urandom", 0);
+    let source = if cfg!(unix) { "--randomness /dev/urandom" } else { "" };
+    desk.run(&format!("rm a/shard-0002.srfc && srfc refresh a b c {source}"), 0);
     desk.fails("srfc refresh old-a old-b c", 4, "c/shard-0002.srfc claims a later epoch");
     assert!(desk.run("srfc verify a b c old-a", 1).out.contains("from before a refresh"));
     desk.run("for f in a/* b/*; do mv $f $f.new-00000001; done && srfc verify a b c --all", 1);

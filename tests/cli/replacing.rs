@@ -58,6 +58,7 @@ fn stop_in_turn(syscalls: &Path, mode: &str, splits: [&str; 2], shards: usize, f
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it traces system calls")]
 fn every_profile_is_replaced_safely_wherever_it_stops() {
     for (profile, shards, places, step) in [
         ("default", 20, 5, 5),
@@ -73,6 +74,7 @@ fn every_profile_is_replaced_safely_wherever_it_stops() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it traces system calls")]
 fn so_is_a_set_in_one_place_in_another_order_or_of_another_code() {
     stop_everywhere("--out s", "--out s", 20, 13);
     stop_everywhere("--out a b", "--out a b", 20, 13);
@@ -83,6 +85,7 @@ fn so_is_a_set_in_one_place_in_another_order_or_of_another_code() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it traces system calls")]
 fn a_second_replacement_clears_up_after_the_first() {
     let desk = Desk::spread(300);
     desk.build("syscalls");
@@ -130,7 +133,8 @@ fn an_empty_pipe_does_not_replace_data() {
     for len in [1, 300] {
         let desk = Desk::spread(len);
         let before = desk.disks();
-        for line in ["true | srfc split -", "srfc split - < /dev/null", "srfc split <(true)"] {
+        let by_name = if cfg!(unix) { "srfc split <(true)" } else { "srfc split NUL" };
+        for line in ["true | srfc split -", "srfc split - < /dev/null", by_name] {
             desk.fails(&format!("{line} --force --out d?"), 4, "--allow-empty");
         }
         assert!(desk.disks() == before);

@@ -67,6 +67,7 @@ fn names_ignore_case_and_sizes_take_units() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it makes links")]
 fn output_goes_through_links_and_descriptors() {
     let desk = Desk::split(1000);
     desk.run(
@@ -82,6 +83,7 @@ fn output_goes_through_links_and_descriptors() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it traces system calls")]
 fn a_failed_close_or_sync_is_a_failure() {
     let desk = Desk::split(1000);
     desk.build("syscalls");
@@ -103,6 +105,7 @@ fn a_failed_close_or_sync_is_a_failure() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it counts on the size of a pipe")]
 fn an_input_that_shrinks_is_an_error_and_one_that_changes_a_warning() {
     for (change, status, words) in
         [("truncate -s 10 data", 5, "shrank"), ("echo more >> data", 0, "changed while")]

@@ -37,6 +37,7 @@ fn compact_stores_twice_the_data_and_every_command_knows_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it names pipes and devices")]
 fn the_pads_are_the_bytes_of_the_source() {
     let (desk, source) = with_source(500_000, 400_000);
     for (out, given) in [("s", "source"), ("piped", "<(cat source)")] {
@@ -90,6 +91,9 @@ fn a_bad_source_is_an_error_and_leaves_nothing() {
         ("data --randomness text", 2, "not random"),
         ("data --randomness fades", 2, "not random"),
     ] {
+        if !cfg!(target_os = "linux") && (line.contains("/proc/") || line.contains("/dev/")) {
+            continue;
+        }
         desk.fails(&format!("srfc split --out=s {line}"), status, words);
         assert!(desk.contents("s").is_empty(), "{line}");
     }

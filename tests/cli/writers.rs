@@ -30,6 +30,7 @@ fn overlapping_processes_never_lose_the_set() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it runs flock")]
 fn a_writer_waits_for_the_lock_and_a_repair_goes_on_without_a_place_that_keeps_it() {
     let desk = Desk::new(1000);
     desk.run("srfc split data --name db --survive 2 --out a b c d && rm a/* b/*", 0);
@@ -66,6 +67,7 @@ fn a_partial_file_is_left_until_its_writer_is_known_to_be_gone() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it takes a lease")]
 fn a_shard_under_a_lease_is_waited_for() {
     let desk = Desk::split(1000);
     desk.build("lease");

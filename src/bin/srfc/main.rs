@@ -11,6 +11,8 @@ mod report;
 #[path = "../../store/text.rs"]
 #[allow(dead_code, reason = "the store uses the rest")]
 mod text;
+#[cfg(windows)]
+mod wildcards;
 
 use std::ffi::OsString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -40,16 +42,32 @@ fn misuse(error: &clap::Error) -> Status {
 fn allow_many_open_files() {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    // macOS says that there is no maximum, and then refuses more than its `OPEN_MAX`.
+    let mut wishes = [limit.maximum, limit.current.max(Some(10_240))].into_iter();
+    wishes.any(|current| setrlimit(Resource::Nofile, Rlimit { current, ..limit }).is_ok());
 }
 
+#[cfg(unix)]
 fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    allow_many_open_files();
+    run(std::env::args_os().collect())
+}
+
+/// Windows gives the first thread 1 MiB of stack, where other systems give 8.
+#[cfg(windows)]
+fn main() -> ExitCode {
+    let words = || ["srfc".into()].into_iter().chain(std::env::args_os().skip(1).flat_map(wildcards::expand));
+    match std::thread::Builder::new().stack_size(8 << 20).spawn(move || run(words().collect())) {
+        Ok(thread) => thread.join().unwrap_or(ExitCode::from(Status::Internal as u8)),
+        Err(_) => run(words().collect()),
+    }
+}
+
+fn run(words: Vec<OsString>) -> ExitCode {
+    let cli = match Cli::try_parse_from(words) {
         Ok(cli) => cli,
         Err(error) => return ExitCode::from(misuse(&error) as u8),
     };
-    #[cfg(unix)]
-    allow_many_open_files();
     std::panic::set_hook(Box::new(|info| messages::to_stderr(format_args!("internal error: {info}"))));
 
     let mut report = Report::new(cli.json);

@@ -1,20 +1,29 @@
 //! A place that is a folder, on any file system.
 
+mod stored_file;
+#[cfg(test)]
+mod tests;
+
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::SystemTime;
 
-use super::new_file::NewFile;
+use stored_file::{OpenFiles, StoredFile};
+
+use super::new_file::{NewFile, under_partial_name};
 use super::{Access, Contents, Entry, Filter, Kind, Lock, Place, Staged, lock_file, partial};
 use crate::store::error::{is_full, reason};
-use crate::store::system::{self, open_to_read, read_at};
+use crate::store::system::{self, FileKind};
 
+#[derive(Clone)]
 pub(super) struct Folder {
+    /// As the user wrote it.
     path: PathBuf,
+    /// As the system is to get it.
+    exact: PathBuf,
+    open_files: OpenFiles,
 }
 
 /// The folder that holds `path`.
@@ -24,17 +33,42 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// Whether `path` is no folder. One that cannot be looked at is judged by its ending.
 pub(super) fn names_a_file(path: &Path) -> bool {
-    fs::metadata(path)
-        .map_or_else(|_| path.extension().is_some_and(|ending| ending == "srfc"), |it| !it.is_dir())
+    system::status_at(path).map_or_else(
+        |_| path.extension().is_some_and(|ending| ending == "srfc"),
+        |it| it.kind != FileKind::Folder,
+    )
 }
 
 impl Folder {
     pub(super) fn new(path: &Path) -> Self {
-        Self { path: path.into() }
+        Self { path: path.into(), exact: system::exact_path(path), open_files: OpenFiles::default() }
+    }
+
+    pub(super) fn exact_path(&self) -> &Path {
+        &self.exact
+    }
+
+    /// Removes a file. On Windows with FAT, it would keep its name until its last reader ends, so one that is in use gets
+    /// a partial name first.
+    fn free_name(&self, path: &Path) -> io::Result<()> {
+        if !system::is_in_use(path) {
+            return fs::remove_file(path);
+        }
+        let ((), aside) = under_partial_name(&self.exact, |aside| system::rename(path, aside, false))?;
+        fs::remove_file(&aside).inspect_err(|_| drop(system::rename(&aside, path, false)))
+    }
+
+    /// For a file system that can rename a file that is in use, but cannot replace it. Between the steps the old file
+    /// has a name that no sweep takes, so a power cut cannot lose both.
+    fn replace_in_two_steps(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let old = to.with_added_extension("replaced");
+        system::rename(to, &old, false)?;
+        system::rename(from, to, false).inspect_err(|_| drop(system::rename(&old, to, false)))?;
+        self.free_name(&old)
     }
 
     fn describe(&self, name: OsString, own: io::Result<fs::Metadata>) -> Entry {
-        let path = self.path.join(&name);
+        let path = self.exact.join(&name);
         let is_link = own.as_ref().is_ok_and(fs::Metadata::is_symlink);
         let real = if is_link { fs::metadata(&path) } else { own };
         let modified = real.as_ref().ok().and_then(|file| file.modified().ok());
@@ -47,7 +81,7 @@ impl Folder {
             Err(cause) if system::leads_nowhere(&cause) => Kind::Other(cause.to_string()),
             Err(cause) => Kind::Unknown(reason(&cause)),
         };
-        let target = is_link.then(|| path.canonicalize().ok()).flatten();
+        let target = is_link.then(|| system::real_path(&path)).flatten();
         Entry { name, kind, target, modified }
     }
 }
@@ -63,7 +97,9 @@ impl Place for Folder {
 
     /// Not the inode: several disks behind one FUSE mount can share those numbers.
     fn identity(&self) -> PathBuf {
-        self.path.canonicalize().or_else(|_| std::path::absolute(&self.path)).unwrap_or(self.path.clone())
+        system::real_path(&self.exact)
+            .or_else(|| std::path::absolute(&self.exact).ok())
+            .unwrap_or(self.exact.clone())
     }
 
     fn is_remote(&self) -> bool {
@@ -71,11 +107,11 @@ impl Place for Folder {
     }
 
     fn file_system(&self) -> Option<u64> {
-        system::status_at(&self.path).ok()?.id.map(|(file_system, _)| file_system)
+        system::status_at(&self.exact).ok()?.id.map(|(file_system, _)| file_system)
     }
 
     fn lock(&self, name: &OsStr) -> io::Result<Lock> {
-        match lock_file::in_folder(&self.path.join(name)) {
+        match lock_file::in_folder(&self.exact.join(name)) {
             // A full disk must still let a set be removed, and some network file systems have no locks.
             Err(cause) if is_full(&cause) || cause.kind() == io::ErrorKind::Unsupported => {
                 lock_file::on_this_machine(&self.identity(), name, SystemTime::now())
@@ -86,62 +122,74 @@ impl Place for Folder {
 
     fn list(&self, wanted: Filter<'_>) -> io::Result<Vec<Entry>> {
         let mut names =
-            fs::read_dir(&self.path)?.map(|it| Ok(it?.file_name())).collect::<io::Result<Vec<_>>>()?;
+            fs::read_dir(&self.exact)?.map(|it| Ok(it?.file_name())).collect::<io::Result<Vec<_>>>()?;
         names.retain(|name| wanted(name));
         names.sort();
-        let describe = |name: OsString| self.describe(name.clone(), self.path.join(name).symlink_metadata());
+        let describe = |name: OsString| self.describe(name.clone(), self.exact.join(name).symlink_metadata());
         Ok(names.into_iter().map(describe).collect())
     }
 
     fn entry(&self, name: &OsStr) -> io::Result<Option<Entry>> {
-        match self.path.join(name).symlink_metadata() {
+        match self.exact.join(name).symlink_metadata() {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
             own => Ok(Some(self.describe(name.into(), Ok(own?)))),
         }
     }
 
     fn open(&self, entry: &Entry) -> io::Result<Box<dyn Contents>> {
-        let path = entry.target.clone().unwrap_or_else(|| self.path.join(&entry.name));
+        let path = entry.target.clone().unwrap_or_else(|| self.exact.join(&entry.name));
+        // Behind a link it lies in another folder, which could not make way for its replacement.
+        let keeper = (system::REPLACES_OPEN_FILES || entry.target.is_none()).then(|| self.open_files.clone());
         match entry.kind {
-            Kind::File { len } => Ok(Box::new(StoredFile { path, len, position: 0, kept: None })),
+            Kind::File { len } => Ok(Box::new(StoredFile::new(path, len, keeper))),
             _ => Ok(Box::new(File::open(path)?)),
         }
     }
 
     fn create(&self) -> io::Result<bool> {
         let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
-        let missing: Vec<&Path> = self.path.ancestors().take_while(is_missing).collect();
-        system::create_private_folder(&self.path)?;
+        let missing: Vec<&Path> = self.exact.ancestors().take_while(is_missing).collect();
+        system::create_private_folder(&self.exact)?;
         missing.iter().try_for_each(|folder| Self::new(folder_of(folder)).sync())?;
         Ok(!missing.is_empty())
     }
 
     fn check_writable(&self) -> io::Result<()> {
-        system::check_writable(&self.path)
+        system::check_writable(&self.exact)
     }
 
     fn stage(&self, access: &Access, _: Option<u64>) -> io::Result<Box<dyn Staged>> {
-        Ok(Box::new(NewFile::create(&self.path, access)?))
+        Ok(Box::new(NewFile::create(self.clone(), access)?))
     }
 
     fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()> {
-        system::rename(&self.path.join(from), &self.path.join(to), replace)
+        [from, to].into_iter().for_each(|name| self.open_files.make_way(name));
+        let (from, to) = (self.exact.join(from), self.exact.join(to));
+        system::when_free(|| match system::rename(&from, &to, replace) {
+            Err(cause)
+                if replace && cause.kind() == io::ErrorKind::PermissionDenied && system::is_in_use(&to) =>
+            {
+                self.replace_in_two_steps(&from, &to)
+            }
+            outcome => outcome,
+        })
     }
 
     fn remove(&self, name: &OsStr) -> io::Result<()> {
-        system::remove(&self.path.join(name))
+        self.open_files.make_way(name);
+        system::when_free(|| self.free_name(&self.exact.join(name)))
     }
 
     fn sync(&self) -> io::Result<()> {
-        system::sync_folder(&self.path)
+        system::sync_folder(&self.exact)
     }
 
     fn sync_file(&self, name: &OsStr) -> io::Result<()> {
-        system::sync_file(&self.path.join(name))
+        system::sync_file(&self.exact.join(name))
     }
 
     fn sweep(&self) {
-        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        let entries = fs::read_dir(&self.exact).into_iter().flatten().flatten();
         let partials = entries.filter(|entry| partial::is_partial(&entry.file_name()));
         let modified = |entry: &fs::DirEntry| entry.metadata().and_then(|file| file.modified()).ok();
         for entry in partials.filter(|entry| partial::is_abandoned(&entry.file_name(), modified(entry))) {
@@ -151,56 +199,4 @@ impl Place for Folder {
     }
 }
 
-/// How many more files may stay open between reads: at first, half of those that the process may have.
-static MAY_KEEP: LazyLock<AtomicU64> = LazyLock::new(|| {
-    let limit = system::most_open_files().unwrap_or(u64::MAX);
-    AtomicU64::new(limit.saturating_sub(32) / 2)
-});
-
-/// A file that is opened anew for each read if descriptors are scarce.
-struct StoredFile {
-    path: PathBuf,
-    len: u64,
-    position: u64,
-    kept: Option<File>,
-}
-
-impl Read for StoredFile {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = if let Some(file) = &self.kept {
-            read_at(file, buffer, self.position)?
-        } else {
-            let file = open_to_read(&self.path)?;
-            let read = read_at(&file, buffer, self.position)?;
-            let take_one = |left: u64| left.checked_sub(1);
-            self.kept =
-                MAY_KEEP.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_one).ok().and(Some(file));
-            read
-        };
-        self.position += read as u64;
-        Ok(read)
-    }
-}
-
-impl Seek for StoredFile {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = match to {
-            SeekFrom::Start(offset) => offset,
-            SeekFrom::End(offset) => self.len.saturating_add_signed(offset),
-            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
-        };
-        Ok(self.position)
-    }
-}
-
-impl Contents for StoredFile {}
-
 impl Contents for File {}
-
-impl Drop for StoredFile {
-    fn drop(&mut self) {
-        if self.kept.is_some() {
-            MAY_KEEP.fetch_add(1, Ordering::Relaxed);
-        }
-    }
-}

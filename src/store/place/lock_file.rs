@@ -12,11 +12,12 @@ use crate::store::system;
 /// While a lock on this machine is held, the time of its file lies this far ahead.
 const STILL_HELD: Duration = Duration::from_secs(365 * 86_400);
 
-fn open_locked(path: &Path) -> io::Result<File> {
+/// Windows sets a file's time only if it `is_for_writing`.
+fn open_locked(path: &Path, is_for_writing: bool) -> io::Result<File> {
     let mut options = system::lock_options();
     // It is closed again at once: `rclone mount` would bring back a file that is removed while open for writing.
     let made = options.clone().write(true).create_new(true).open(path).map(drop);
-    let file = options.clone().read(true).open(path).map_err(|cause| match made {
+    let file = options.clone().read(true).write(is_for_writing).open(path).map_err(|cause| match made {
         _ if cause.kind() != io::ErrorKind::NotFound => cause,
         Err(unmade) if unmade.kind() != io::ErrorKind::AlreadyExists => unmade,
         // Its holder has just removed it.
@@ -51,7 +52,7 @@ impl Drop for InFolder {
 /// A lock whose file is there only while it is held, or after its holder was killed.
 pub fn in_folder(path: &Path) -> io::Result<Lock> {
     let follows_a_writer = path.symlink_metadata().is_ok();
-    let file = open_locked(path).inspect_err(|cause| {
+    let file = system::when_free(|| open_locked(path, false)).inspect_err(|cause| {
         if cause.kind() == io::ErrorKind::Unsupported {
             let _ = fs::remove_file(path);
         }
@@ -79,7 +80,7 @@ pub fn on_this_machine(place: &Path, name: &OsStr, since: SystemTime) -> io::Res
         system::create_private_folder(&folder)?;
         let path = folder.join(&blake3::hash(&key).to_hex()[..32]);
         let is_new = path.symlink_metadata().is_err();
-        let file = open_locked(&path)?;
+        let file = open_locked(&path, true)?;
         let follows_a_writer = !is_new && file.metadata()?.modified()? >= since;
         file.set_modified(SystemTime::now() + STILL_HELD)?;
         Ok(Lock { _guard: Box::new(OnThisMachine(file)), follows_a_writer })

@@ -1,12 +1,13 @@
 //! A file in a folder that appears whole or not at all.
 
 use std::ffi::OsStr;
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Access, Staged, partial};
-use crate::store::system::{self, close, nameless, rename, sync};
+use super::folder::Folder;
+use super::{Access, Place, Staged, partial};
+use crate::store::system::{self, close, nameless, sync};
 use crate::store::text::name;
 
 /// Calls `make` with one partial name after another, until one is free.
@@ -25,43 +26,42 @@ pub(super) fn under_partial_name<T>(
 }
 
 pub(super) struct NewFile {
-    folder: PathBuf,
+    folder: Folder,
     /// A file with a partial name is closed when it is finished.
     file: Option<File>,
     /// Where the file system allows it, the file has no name until it is whole, so that not even a kill
     /// leaves plaintext behind.
     partial: Option<PathBuf>,
+    /// The same for a file that has a name, where the system will remove it if this process ends.
+    is_fleeting: bool,
     written: u64,
     caution: Option<String>,
 }
 
 impl NewFile {
-    pub(super) fn create(folder: &Path, access: &Access) -> io::Result<Self> {
-        let mut new = match nameless::create(folder) {
-            Some(file) => {
-                Self { folder: folder.into(), file: Some(file), partial: None, written: 0, caution: None }
-            }
+    pub(super) fn create(folder: Folder, access: &Access) -> io::Result<Self> {
+        let shown = name(folder.path());
+        let mut new = match nameless::create(folder.exact_path()) {
+            Some(file) => Self::new(folder, file, None),
             None => Self::with_partial_name(folder)?,
         };
         if let Some(why) = system::why_not_private(new.file()?)? {
-            new.caution = Some(format!("{} cannot keep a file private: {why}", name(folder)));
+            new.caution = Some(format!("{shown} cannot keep a file private: {why}"));
         }
         if let Err(cause) = new.grant(access) {
-            let folder = name(folder);
-            new.caution = Some(format!("cannot keep the owner and mode of a shard in {folder}: {cause}"));
+            new.caution = Some(format!("cannot keep the owner and mode of a shard in {shown}: {cause}"));
         }
+        new.is_fleeting = system::remove_when_closed(new.file()?, true).is_ok();
         Ok(new)
     }
 
-    fn with_partial_name(folder: &Path) -> io::Result<Self> {
-        let (file, partial) = under_partial_name(folder, system::create_private)?;
-        Ok(Self {
-            folder: folder.into(),
-            file: Some(file),
-            partial: Some(partial),
-            written: 0,
-            caution: None,
-        })
+    fn new(folder: Folder, file: File, partial: Option<PathBuf>) -> Self {
+        Self { folder, file: Some(file), partial, is_fleeting: false, written: 0, caution: None }
+    }
+
+    fn with_partial_name(folder: Folder) -> io::Result<Self> {
+        let (file, partial) = under_partial_name(folder.exact_path(), system::create_private)?;
+        Ok(Self::new(folder, file, Some(partial)))
     }
 
     fn file(&self) -> io::Result<&File> {
@@ -70,15 +70,15 @@ impl NewFile {
 
     fn grant(&self, access: &Access) -> io::Result<()> {
         match access {
-            Access::Like(name) => system::copy_access(&self.folder.join(name), self.file()?),
-            Access::Owner => system::give_to_owner_of(&self.folder, self.file()?),
+            Access::Like(name) => system::copy_access(&self.folder.exact_path().join(name), self.file()?),
+            Access::Owner => system::give_to_owner_of(self.folder.exact_path(), self.file()?),
             Access::Private => Ok(()),
         }
     }
 
     /// For a file system that makes nameless files but cannot link them.
     fn copy_to_partial_name(&self) -> io::Result<Self> {
-        let mut copy = Self::with_partial_name(&self.folder)?;
+        let mut copy = Self::with_partial_name(self.folder.clone())?;
         let mut file = self.file()?;
         file.rewind()?;
         copy.written = io::copy(&mut file, &mut copy.file()?)?;
@@ -93,6 +93,7 @@ impl Staged for NewFile {
 
     fn write_zeros(&mut self, len: u64) -> io::Result<()> {
         let (mut file, end) = (self.file()?, self.written + len);
+        system::allow_holes(file);
         file.set_len(end)?;
         self.written = file.seek(SeekFrom::Start(end))?;
         Ok(())
@@ -100,6 +101,9 @@ impl Staged for NewFile {
 
     fn finish(&mut self) -> io::Result<()> {
         let Some(partial) = &self.partial else { return close(self.file()?.try_clone()?) };
+        if std::mem::take(&mut self.is_fleeting) {
+            system::remove_when_closed(self.file()?, false)?;
+        }
         self.file.take().map_or(Ok(()), close)?;
         match partial.metadata()?.len() {
             len if len == self.written => Ok(()),
@@ -108,11 +112,11 @@ impl Staged for NewFile {
     }
 
     fn commit(mut self: Box<Self>, name: &OsStr, replace: bool) -> io::Result<()> {
-        let path = self.folder.join(name);
+        let path = self.folder.exact_path().join(name);
         if self.partial.is_none() {
             let link = |path: &Path| nameless::link(self.file()?, path);
             let linked = match replace {
-                true => under_partial_name(&self.folder, link).map(|((), partial)| Some(partial)),
+                true => under_partial_name(self.folder.exact_path(), link).map(|((), partial)| Some(partial)),
                 false => link(&path).map(|()| None),
             };
             match linked {
@@ -131,7 +135,7 @@ impl Staged for NewFile {
             }
         }
         if let Some(partial) = &self.partial {
-            rename(partial, &path, replace)?;
+            self.folder.rename(partial.file_name().unwrap_or_default(), name, replace)?;
             self.partial = None;
         }
         Ok(())
@@ -153,7 +157,7 @@ impl Drop for NewFile {
         // FUSE would keep a file that is removed while it is open, under another name.
         self.file = None;
         if let Some(partial) = &self.partial {
-            let _ = system::remove(partial);
+            let _ = system::when_free(|| fs::remove_file(partial));
         }
     }
 }

@@ -2,12 +2,17 @@
 
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+#[allow(unsafe_code)]
+mod windows;
 
 use std::io;
 use std::time::Duration;
 
 #[cfg(unix)]
 pub use unix::*;
+#[cfg(windows)]
+pub use windows::*;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FileKind {
@@ -17,6 +22,7 @@ pub enum FileKind {
     /// Such as a terminal, or a generator of random bytes.
     CharacterDevice,
     Disk,
+    #[cfg(unix)]
     Other,
 }
 
@@ -46,6 +52,14 @@ pub struct Whereabouts {
     pub boot: Option<Vec<u8>>,
     /// The same for processes that can see each other's ids.
     pub namespace: Option<Vec<u8>>,
+}
+
+#[cfg(any(windows, target_os = "macos"))]
+impl Whereabouts {
+    /// For a system that tells only the machine. A writer is then gone when no process there has its id.
+    fn of_machine(machine: Option<Vec<u8>>) -> Self {
+        Self { boot: machine.clone(), namespace: machine.clone(), machine }
+    }
 }
 
 /// Tries again, for up to `patience`, while the error is one that `passes`.

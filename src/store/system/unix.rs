@@ -49,10 +49,38 @@ pub fn most_open_files() -> Option<u64> {
     getrlimit(Resource::Nofile).current
 }
 
+/// No name is ever busy.
+pub fn when_free<T>(attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    attempt()
+}
+
 // Names, and what they stand for.
 
 /// The variable that sets the folder for temporary files.
 pub const TEMPORARY_FOLDER: &str = "TMPDIR";
+
+/// A reader keeps the file that it has opened, and is in nobody's way.
+pub const REPLACES_OPEN_FILES: bool = true;
+
+/// What the user means by `path`, in the form to which any name can be joined.
+pub fn exact_path(path: &Path) -> PathBuf {
+    path.into()
+}
+
+/// The one name of a file or folder that is there, with every link followed.
+pub fn real_path(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().ok()
+}
+
+/// Where the link at `path` leads, if it is one.
+pub fn link_target(path: &Path) -> Option<PathBuf> {
+    path.read_link().ok()
+}
+
+/// Any name will do.
+pub fn check_file_name(_name: &OsStr) -> io::Result<()> {
+    Ok(())
+}
 
 /// The way back from `OsStr::as_encoded_bytes`, for bytes that were cut and joined only beside ASCII.
 pub fn os_string(bytes: &[u8]) -> OsString {
@@ -216,13 +244,41 @@ pub fn check_writable(folder: &Path) -> io::Result<()> {
 
 // Writing.
 
+/// Only a file without a name can be made to vanish with its writer.
+pub fn remove_when_closed(_file: &File, _remove: bool) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// Any file may have them.
+pub fn allow_holes(_file: &File) {}
+
 /// Makes what was written durable. Pipes, terminals, and the folders of some FUSE file systems cannot be synced, and
 /// have nothing to lose.
 pub fn sync(file: &File) -> io::Result<()> {
-    match file.sync_all() {
-        Err(cause) if matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
-            Ok(())
+    // On macOS, `sync_all` is `F_FULLFSYNC`, which also empties the disk's own cache.
+    #[cfg(target_vendor = "apple")]
+    let outcome = match status_of(file)?.kind {
+        FileKind::File | FileKind::Folder | FileKind::Disk => {
+            or_plain_sync(file.sync_all(), || Ok(rustix::fs::fsync(file)?))
         }
+        _ => Ok(()),
+    };
+    #[cfg(not(target_vendor = "apple"))]
+    let outcome = file.sync_all();
+    outcome.or_else(|cause| if is_not_offered(&cause) { Ok(()) } else { Err(cause) })
+}
+
+fn is_not_offered(cause: &io::Error) -> bool {
+    let codes = [Errno::INVAL, Errno::NOSYS, Errno::NOTSUP, Errno::OPNOTSUPP];
+    Errno::from_io_error(cause).is_some_and(|code| codes.contains(&code))
+}
+
+/// SMB and FUSE mounts may not know a full sync, and get a plain one. A full sync that was tried and failed is not made
+/// good by that: the pages that could not be written may be gone.
+#[cfg(any(target_vendor = "apple", test))]
+fn or_plain_sync(full: io::Result<()>, plain: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    match full {
+        Err(cause) if is_not_offered(&cause) || Errno::from_io_error(&cause) == Some(Errno::NOTTY) => plain(),
         outcome => outcome,
     }
 }
@@ -271,8 +327,9 @@ pub fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
     }
 }
 
-pub fn remove(path: &Path) -> io::Result<()> {
-    fs::remove_file(path)
+/// A name is free as soon as it is removed, whoever has the file open.
+pub fn is_in_use(_path: &Path) -> bool {
+    false
 }
 
 /// Files that have no name until they are whole.
@@ -324,6 +381,16 @@ pub fn lock_folders() -> (Option<PathBuf>, PathBuf) {
 
 // Processes.
 
+#[cfg(target_os = "macos")]
+#[allow(unsafe_code)]
+pub fn whereabouts() -> Whereabouts {
+    let (mut id, wait) = ([0; 16], nix::libc::timespec { tv_sec: 1, tv_nsec: 0 });
+    // SAFETY: the call writes the 16 bytes of a UUID, and only reads the time.
+    let is_told = unsafe { nix::libc::gethostuuid(id.as_mut_ptr(), &wait) } == 0;
+    Whereabouts::of_machine(is_told.then(|| [&id, rustix::system::uname().nodename().to_bytes()].concat()))
+}
+
+#[cfg(not(target_os = "macos"))]
 pub fn whereabouts() -> Whereabouts {
     let id = fs::read("/etc/machine-id").ok().filter(|id| !id.is_empty());
     let namespace = fs::read_link("/proc/self/ns/pid").ok();
@@ -362,4 +429,20 @@ pub type Socket = std::os::unix::net::UnixStream;
 pub fn socket_pair() -> io::Result<(Socket, Stdio, Stdio)> {
     let (ours, theirs) = Socket::pair()?;
     Ok((ours, OwnedFd::from(theirs.try_clone()?).into(), OwnedFd::from(theirs).into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_full_sync_that_is_not_offered_gives_way_to_a_plain_one() {
+        let after = |full: Errno| or_plain_sync(Err(full.into()), || Err(Errno::DQUOT.into())).unwrap_err();
+        for refusal in [Errno::NOTSUP, Errno::INVAL, Errno::NOTTY] {
+            assert_eq!(Errno::from_io_error(&after(refusal)), Some(Errno::DQUOT));
+        }
+        for failure in [Errno::IO, Errno::NOSPC] {
+            assert_eq!(Errno::from_io_error(&after(failure)), Some(failure));
+        }
+    }
 }
