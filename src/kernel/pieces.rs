@@ -109,6 +109,14 @@ impl<'a> Cursor<'a> {
         slice_from_raw_parts_mut(start, len)
     }
 
+    /// The start of the next `len` bytes, if the current piece has them all. This is the usual case, and the quickest.
+    #[inline]
+    fn take_whole(&mut self, len: usize) -> Option<*mut u8> {
+        let (start, left) = (self.rest.cast::<u8>(), self.rest.len().checked_sub(len)?);
+        self.rest = slice_from_raw_parts_mut(start.wrapping_add(len), left);
+        Some(start)
+    }
+
     /// The next `len` bytes, or all that are left, piece by piece.
     #[inline]
     fn runs(&mut self, mut len: usize) -> impl Iterator<Item = *mut [u8]> {
@@ -206,6 +214,10 @@ impl<'a> Walk<'a> {
         }
         let (mut cursor, mut free, starts) = (self.cursor, self.scratch, &mut self.starts[..]);
         for start in &mut *starts {
+            if let Some(whole) = cursor.take_whole(len) {
+                *start = whole;
+                continue;
+            }
             let first = cursor.take(len);
             *start = first.cast();
             if first.len() == len {
@@ -214,8 +226,8 @@ impl<'a> Walk<'a> {
             // A stand-in is aligned as its block is, since a loop may walk by the cache lines of any one.
             *start = free.wrapping_add(first.addr() % LINE);
             free = free.wrapping_add(pitch(len));
-            let mut filled = 0;
-            for run in std::iter::once(first).chain(cursor.runs(len - first.len())) {
+            let (mut run, mut filled) = (first, 0);
+            while !run.is_empty() {
                 let part = start.wrapping_add(filled);
                 filled += run.len();
                 if self.are_output {
@@ -224,6 +236,10 @@ impl<'a> Walk<'a> {
                     // SAFETY: the run lies in a piece, and the runs come to at most the stand-in's length.
                     unsafe { part.copy_from_nonoverlapping(run.cast(), run.len()) };
                 }
+                if filled == len {
+                    break;
+                }
+                run = cursor.take(len - filled);
             }
             if filled < len {
                 // SAFETY: the padding is the rest of the stand-in.

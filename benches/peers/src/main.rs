@@ -46,7 +46,14 @@ fn cpu() -> String {
             .find(|pair| pair.0.trim() == name)
             .map_or("?", |pair| pair.1.trim())
     };
-    format!("{} (family {}, model {})", field("model name"), field("cpu family"), field("model"))
+    let (family, model) = (field("cpu family"), field("model"));
+    // A virtual machine's name for these does not tell them apart.
+    let core = match (family, model) {
+        ("25", "1") => "Zen 3: ",
+        ("25", "17") => "Zen 4: ",
+        _ => "",
+    };
+    format!("{} ({core}family {family}, model {model})", field("model name"))
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -73,7 +80,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         table(&mut report);
     }
     if !report.panels.is_empty() {
-        chart::draw(&out.join("speed.svg"), &report.panels, &cpu())?;
+        let machine = format!("{}, back end {}", cpu(), srfc::Backend::detect()?);
+        chart::draw(&out.join("speed.svg"), &report.panels, &machine)?;
     }
     Ok(std::fs::write(out.join("results.md"), report.text)?)
 }

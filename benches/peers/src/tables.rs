@@ -46,7 +46,7 @@ pub fn profiles(report: &mut Report) {
 pub fn sealed(report: &mut Report) {
     let sizes = [4 << 10, 64 << 10, 1 << 20, 64 << 20];
     report.table(
-        "Shard files, beside encryption, a tag, Reed–Solomon and CRCs",
+        "Sealed shards, beside encryption, a tag, Reed–Solomon and CRCs",
         &format!("message | {}", sizes.map(size_name).join(" | ")),
     );
     for profile in [Profile::Compact, Profile::Default] {
