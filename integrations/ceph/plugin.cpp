@@ -144,8 +144,10 @@ class Code final : public ceph::ErasureCodeInterface {
         lost.push_back(id);
         rebuilt.push_back(append_new(shelf.chunks[id], shelf.len));
       }
-      srfc::check(srfc_repair_many(codec_->get(), lost.data(), lost.size(), shelf.shards.data(), shelf.shards.size(), shelf.len,
-                                   SRFC_ALLOW_WIDE_REPAIR, rebuilt.data()));
+      // The chunks of an empty object have no address, which srfc would take for missing shards.
+      if (shelf.len)
+        srfc::check(srfc_repair_many(codec_->get(), lost.data(), lost.size(), shelf.shards.data(), shelf.shards.size(), shelf.len,
+                                     SRFC_ALLOW_WIDE_REPAIR, rebuilt.data()));
       for (int id : want) (*out)[id] = shelf.chunks[id];
     });
   }

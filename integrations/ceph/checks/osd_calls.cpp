@@ -129,6 +129,9 @@ class Stripe {
   void recover(const Ids &want, const Ids &have) {
     Chunks made;
     require(code_.decode(want, fetch(want, have), &made, len_) == 0, "a recovery failed");
+    Chunks empty = fetch(want, have), made_of_empty;
+    for (auto &chunk : empty) chunk.second.clear();
+    require(code_.decode(want, empty, &made_of_empty, 0) == 0, "the recovery of an empty object failed");
     for (int id : want) require(made[id].to_str() == shards_.at(id).to_str(), "a recovery gave wrong bytes");
   }
 
