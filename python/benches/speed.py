@@ -3,10 +3,11 @@
     pip install ./python zfec pyeclib
     cargo build --release --manifest-path python/Cargo.toml --example native
     MALLOC_MMAP_MAX_=0 MALLOC_TRIM_THRESHOLD_=4000000000 \\
-        python python/benches/speed.py python/target/release/examples/native
+        taskset -c 0 python python/benches/speed.py python/target/release/examples/native
 
 The contestants take turns, and each figure is the best of its rounds. Every call returns new buffers. The two
 variables make glibc keep freed memory. Without them, page faults decide the race, and they vary from run to run.
+`taskset` keeps Rust and Python on one core, since two cores of a virtual machine can differ in speed.
 """
 
 import argparse
