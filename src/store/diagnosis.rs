@@ -87,7 +87,7 @@ impl Set<'_> {
         use container::Error::*;
         let is_of_a_frame = matches!(error, FrameLost { .. } | Altered { .. } | CutOff { .. });
         match self.in_terms_of_places(error) {
-            error if is_of_a_frame && error.kind() == ErrorKind::Lost => {
+            error if is_of_a_frame && error.kind() == ErrorKind::Lost && self.version.is_joinable() => {
                 error.and("\n  if there is none, `srfc join --salvage` gets what is left")
             }
             error => error,
@@ -103,7 +103,10 @@ impl Set<'_> {
             Altered { .. } | CutOff { .. } => 1,
             _ => return error.into(),
         };
-        let doubt = match self.unread(needed) {
+        // A wrong password for a remote looks just like damage.
+        let garbled = self.strays.iter().find(|stray| stray.may_be_intact() && !stray.is_unread());
+        let garbled = garbled.map(|stray| format!("{} ({})", name(&stray.path), stray.reason));
+        let doubt = match self.unread(needed).or(garbled) {
             Some(unread) => format!("srfc could not look at {unread}"),
             None if self.was_changed() => "its files changed while they were read; try again".into(),
             None => {

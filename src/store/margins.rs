@@ -23,7 +23,10 @@ impl Held {
 }
 
 /// Warns of named places that are plainly not apart: one lies in the other, or they share a remote or a file system.
-pub fn warn_of_overlap(site: &Site) {
+pub fn warn_of_overlap(site: &mut Site) {
+    if std::mem::replace(&mut site.has_told_of_overlap, true) {
+        return;
+    }
     let whole = |place: usize| {
         let identity = site.places[place].identity();
         (remote_of(&identity).unwrap_or(identity), place)

@@ -103,7 +103,9 @@ impl<'a> Set<'a> {
             let header @ Header { index, split, epoch, .. } = shard.header();
             let reason = match own.is_newer_than(header) {
                 true if own.split == *split => {
-                    format!("shard {index} of this split from before a refresh (epoch {epoch}); destroy it")
+                    format!(
+                        "shard {index} of this split from before a refresh (epoch {epoch}), which should not be kept"
+                    )
                 }
                 true => format!("shard {index} of an older version ({split}, epoch {epoch})"),
                 false => format!("shard {index} of another split or epoch ({split}, epoch {epoch})"),

@@ -51,6 +51,8 @@ pub struct Site {
     /// The places that were waited for in vain. They are not waited for again.
     pub stuck: HashSet<usize>,
     pub swept: HashSet<usize>,
+    /// Whether the user has been told which places are not apart.
+    pub has_told_of_overlap: bool,
     /// The remotes that were listed a second time, since a file of theirs could not be read.
     doubted: HashSet<usize>,
 }
@@ -89,6 +91,7 @@ impl Site {
             catalog: None,
             stuck: HashSet::new(),
             swept: HashSet::new(),
+            has_told_of_overlap: false,
             doubted: HashSet::new(),
         })
     }
@@ -218,7 +221,12 @@ impl Site {
                 let closed = inventory.listing.closed.iter();
                 let absent = closed.filter(|stray| !matches!(stray.kind, StrayKind::UnreadPlace(_))).count();
                 let kind = if absent == self.paths.len() { ErrorKind::Io } else { ErrorKind::Lost };
-                Error::new(kind, format_args!("no shards were found in {paths}"))
+                Error::new(
+                    kind,
+                    format_args!(
+                        "no shards were found in {paths}; check the names, and that each disk is mounted"
+                    ),
+                )
             }
         };
         match scope {

@@ -18,7 +18,7 @@ fn split_lose_repair_and_join() {
         assert_eq!(desk.json("srfc verify s", 0)["more_losses"], json!({"at_least": 6, "at_most": 6}));
 
         desk.remove(&[0, 4, 5, 11, 17, 19]);
-        assert!(desk.joins("s").contains("missing shards: 0, 4, 5, 11, 17, 19"));
+        assert!(desk.joins("s").contains("missing: shards 0, 4, 5, 11, 17, 19"));
         assert!(desk.run("srfc verify s", 1).out.contains("14 good, 0 damaged, 6 missing"));
         assert!(desk.run("srfc repair s", 0).out.contains("bytes of 14 shards"));
         assert!(

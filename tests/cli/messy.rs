@@ -20,8 +20,8 @@ fn names_are_not_trusted_and_strays_are_passed_over() {
         "s/notes.txt: not an srfc shard",
         "s/empty: an empty file",
         "another split",
-        "more than once: 3",
-        "missing shards: 8, 9",
+        "more than once: shard 3",
+        "missing: shards 8, 9",
     ] {
         assert!(warnings.contains(expected), "{warnings}");
     }

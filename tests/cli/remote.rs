@@ -87,7 +87,11 @@ fn a_password_is_in_no_message_even_if_rclone_quotes_it() {
 fn two_files_of_one_name_are_reported() {
     let item = r#"{"Name":"shard-0002.srfc","Size":500}"#;
     let ran = with_rclone(&listing(&[item, item])).run("$WRAPPER join d? rclone:r: --out back", 0);
-    assert!(ran.err.contains("look at rclone:r:shard-0002.srfc: several files have this name"), "{}", ran.err);
+    assert!(
+        ran.err.contains("look at rclone:r:shard-0002.srfc: several files have this name"),
+        "{}",
+        ran.err
+    );
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn json_is_exactly_one_object() {
     let on_stderr = |line: &str, status| -> Value {
         serde_json::from_str(&desk.run(&format!("srfc join --json {line} > back"), status).err).unwrap()
     };
-    assert_eq!(on_stderr("d? --out -", 0)["warnings"], json!(["missing shards: 0"]));
+    assert_eq!(on_stderr("d? --out -", 0)["warnings"], json!(["missing: shard 0"]));
     assert_eq!(on_stderr("d1 --out -", 3)["exit_status"], 3);
     assert_eq!(on_stderr("d? --out - --range x", 2)["exit_status"], 2);
     for line in ["join d? --out x --range 1_000:5", "split", "nonsense", "verify d? --no-such-flag"] {

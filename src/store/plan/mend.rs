@@ -10,7 +10,7 @@ use crate::store::error::reason;
 use crate::store::inventory::{ShardFile, read_headers};
 use crate::store::leftovers::{Cause, Leftover};
 use crate::store::listing::{Listing, NamedPath, Stray, StrayKind};
-use crate::store::margins::{Held, lowered_secrecy, warn_of_crowding};
+use crate::store::margins::{Held, lowered_secrecy, warn_of_crowding, warn_of_overlap};
 use crate::store::options::Destination;
 use crate::store::place::{Access, Location};
 use crate::store::set::Set;
@@ -37,6 +37,14 @@ pub struct Mending<'a> {
 }
 
 impl Set<'_> {
+    /// An empty folder may be where a disk should have been mounted, so writing to one repeats the warnings of a split.
+    pub fn warn_if_filling(&mut self, mut places: impl Iterator<Item = usize>) {
+        let holders = self.version.holders();
+        if places.any(|place| place < self.site.named && !holders.contains(&place)) {
+            warn_of_overlap(self.site);
+        }
+    }
+
     /// A new shard gets the owner and mode of one that lies beside it.
     pub fn access_in(&self, place: usize) -> Access {
         let model = self.version.origins().find(|origin| origin.stored.place == place && !origin.is_pipe());
@@ -268,6 +276,7 @@ impl<'a> Mending<'a> {
         if self.plan.writes.is_empty() {
             return Ok(());
         }
+        set.warn_if_filling(self.plan.writes.iter().map(|write| write.file.place));
         let whole =
             |&place: &usize| NamedPath { place, file: None, path: set.site.places[place].path().into() };
         let out: Vec<NamedPath> = self.out.iter().map(whole).collect();
@@ -311,12 +320,14 @@ impl<'a> Mending<'a> {
             )));
         } else if !self.withheld.is_empty() {
             let absent = set.strays.iter().filter(|stray| matches!(stray.kind, StrayKind::AbsentPlace(_)));
-            let absent: String =
-                absent.take(3).map(|it| format!("mount or create {}, ", name(&it.path))).collect();
-            reasons.push(Error::refused(format_args!(
-                "{withheld} not written, since a place might then hold enough to learn from, or too much to lose\n  \
-                 to go on, {absent}{ways_on}"
-            )));
+            let absent = some_of(absent.map(|it| name(&it.path)));
+            reasons.push(Error::refused(match absent.is_empty() {
+                true => format!(
+                    "{withheld} not written, since a place might then hold enough to learn from, or too much to lose\n  \
+                     to go on, {ways_on}"
+                ),
+                false => format!("{withheld} not written, since a place is not there; mount or create {absent}"),
+            }));
         }
         if !self.misplaced.is_empty() {
             reasons.push(Error::refused(format_args!(

@@ -16,9 +16,16 @@ pub use writing::*;
 use crate::Params;
 use crate::container::SplitId;
 
-/// A path that is safe to print: control characters, and bytes that are not UTF-8, come out escaped.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A path that is safe to print: control characters, and bytes that are not UTF-8, come out escaped, and a remote's
+/// settings hidden.
+#[derive(Clone, PartialEq, Eq)]
 pub struct ShownPath(pub(super) PathBuf);
+
+impl fmt::Debug for ShownPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("ShownPath").field(&self.to_string()).finish()
+    }
+}
 
 impl Deref for ShownPath {
     type Target = Path;

@@ -65,8 +65,15 @@ impl Store {
             );
         }
         let is_closed = |place: usize| closed.iter().any(|stray| stray.closed_place() == Some(place));
-        for place in (0..site.named).filter(|&place| !holders.contains(&place) && !is_closed(place)) {
-            site.voice.warn(format_args!("{} held no shard of any set", site.place_name(place)));
+        // The work may have filled a place that was empty.
+        let is_filled =
+            |place: usize| site.places[place].list(&names::is_own).is_ok_and(|files| !files.is_empty());
+        for place in (0..site.named).filter(|&it| !holders.contains(&it) && !is_closed(it) && !is_filled(it))
+        {
+            site.voice.warn(format_args!(
+                "{} holds no shard of any set; if `extend` put shards there, name each set and give --shards",
+                site.place_name(place)
+            ));
         }
         match closed.iter().find(|stray| stray.is_unread()) {
             Some(stray) => Err(Error::new(ErrorKind::Io, stray.in_words()).and("; whole sets may lie there")),

@@ -10,7 +10,7 @@ use crate::store::listing::tell_of_strays;
 use crate::store::output::Output;
 use crate::store::report::{self, Bytes, ShownPath};
 use crate::store::set::{Intent, Set};
-use crate::store::text::{bytes, list, name};
+use crate::store::text::{bytes, name, shards};
 use crate::store::{Error, ErrorKind, Store, options};
 
 impl Store {
@@ -77,11 +77,10 @@ fn warn_of_shards(set: &Set<'_>) -> Vec<usize> {
     let repeated: Vec<usize> =
         indices.chunk_by(|a, b| a == b).filter_map(|run| run.get(1).copied()).collect();
     let is_certain = set.unread(missing.len()).is_none();
-    let not_found =
-        if is_certain { "missing shards" } else { "shards that may be in what could not be read" };
-    for (shards, what) in [(&missing, not_found), (&repeated, "shards found more than once")] {
-        if !shards.is_empty() {
-            set.site.voice.warn(format_args!("{what}: {}", list(shards)));
+    let not_found = if is_certain { "missing" } else { "not found, but maybe in what could not be read" };
+    for (indices, what) in [(&missing, not_found), (&repeated, "found more than once")] {
+        if !indices.is_empty() {
+            set.site.voice.warn(format_args!("{what}: {}", shards(indices)));
         }
     }
     set.warn_of_damage();

@@ -130,6 +130,7 @@ fn refresh(mut set: Set<'_>, expected: usize, options: &options::Refresh) -> Res
     if !options.allow_crowding {
         require_no_collector(&set, &targets)?;
     }
+    set.warn_if_filling(targets.iter().map(|&(_, place)| place));
     let held: Vec<Held> = targets.iter().map(|&(index, place)| Held::in_place(index, place)).collect();
     warn_of_crowding(set.site, set.version.code(), &held, 0, "")?;
     let plan = plan::refresh(&set, &next, &targets)?;
