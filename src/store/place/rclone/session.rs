@@ -39,9 +39,10 @@ struct Connection {
 }
 
 impl Connection {
-    fn send(&self, bytes: &[u8]) {
+    /// Nothing else comes between the parts.
+    fn send(&self, parts: &[&[u8]]) {
         let mut socket = lock(&self.socket);
-        if socket.write_all(bytes).is_err() {
+        if parts.iter().try_for_each(|part| socket.write_all(part)).is_err() {
             // The thread that receives then tells everyone.
             let _ = socket.shutdown(Shutdown::Both);
         }
@@ -56,7 +57,7 @@ impl Connection {
         if is_news {
             self.changed.notify_all();
         }
-        reply.into_iter().for_each(|reply| self.send(&reply));
+        reply.into_iter().for_each(|reply| self.send(&[&reply]));
         Ok(())
     }
 
@@ -130,7 +131,7 @@ impl Session {
         let number = *next_stream;
         *next_stream += 2;
         lock(&self.connection.streams).add(number);
-        self.connection.send(&wire::frame(wire::HEADERS, flags, number, &headers));
+        self.connection.send(&[&wire::frame(wire::HEADERS, flags, number, &headers)]);
         Request { session: self.clone(), name: name.into(), since, number, is_upload, is_sending: is_upload }
     }
 
@@ -199,7 +200,7 @@ impl Request {
     }
 
     fn send_frame(&self, kind: u8, flags: u8, payload: &[u8]) {
-        self.session.connection.send(&wire::frame(kind, flags, self.number, payload));
+        self.session.connection.send(&[&wire::head(kind, flags, self.number, payload.len()), payload]);
     }
 
     /// Why it failed: rclone's own words, if it had any.

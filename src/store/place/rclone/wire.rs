@@ -71,8 +71,13 @@ impl Frame {
     }
 }
 
+/// What comes before a payload of this length.
+pub fn head(kind: u8, flags: u8, stream: u32, len: usize) -> Vec<u8> {
+    [&(len as u32).to_be_bytes()[1..], &[kind, flags], &stream.to_be_bytes()].concat()
+}
+
 pub fn frame(kind: u8, flags: u8, stream: u32, payload: &[u8]) -> Vec<u8> {
-    [&(payload.len() as u32).to_be_bytes()[1..], &[kind, flags], &stream.to_be_bytes(), payload].concat()
+    [&head(kind, flags, stream, payload.len()), payload].concat()
 }
 
 /// What a client says first. With no table of past headers, each answer can be read by itself.
