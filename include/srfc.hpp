@@ -163,8 +163,9 @@ struct Measured : Shards {
     return *this;
   }
 
+  // A vector may be longer than its shard, so a length that is too short goes unnoticed. The forms on views catch it.
   const Shards &holding(size_t shard_len) const {
-    if (len == SIZE_MAX || shard_len == len || !len) return *this;
+    if (shard_len <= len || !len) return *this;
     throw Error(SRFC_ERR_WRONG_LENGTH, "the length given is " + std::to_string(shard_len) + ", but the shards have " + std::to_string(len) + " bytes");
   }
 

@@ -26,8 +26,24 @@ pub fn whole<T: TryFrom<u64>>(what: &str, number: &Bound<'_, PyAny>) -> PyResult
     }
 }
 
+fn index(number: &Bound<'_, PyAny>) -> PyResult<usize> {
+    match whole("a shard's index", number)? {
+        index if index < srfc::MAX_SHARDS => Ok(index),
+        index => Err(PyValueError::new_err(format!("there is no shard {index}"))),
+    }
+}
+
+/// The indices in a collection, or the keys of a mapping that have a shard.
 pub fn indices(available: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
-    available.try_iter()?.map(|index| whole("a shard's index", &index?)).collect()
+    let mapping = available.cast::<PyMapping>().ok();
+    let mut indices = Vec::new();
+    for key in available.try_iter()? {
+        let key = key?;
+        if !mapping.map_or(Ok(false), |it| it.get_item(&key).map(|shard| shard.is_none()))? {
+            indices.push(index(&key)?);
+        }
+    }
+    Ok(indices)
 }
 
 /// Raw shards, each at its index. They do not say which they are, so a slip here would decode to wrong bytes.
@@ -37,11 +53,8 @@ pub fn by_index(shards: &Bound<'_, PyAny>, total_shards: usize) -> PyResult<Vec<
     if let Some(mapping) = as_mapping("shards", shards)? {
         let mut slots = Vec::new();
         for item in mapping.items()? {
-            let (index, shard) = item.extract()?;
-            let index: usize = whole("a shard's index", &index)?;
-            if index >= srfc::MAX_SHARDS {
-                return Err(PyValueError::new_err(format!("there is no shard {index}")));
-            }
+            let (key, shard) = item.extract()?;
+            let index = index(&key)?;
             slots.resize_with(slots.len().max(index + 1), || None);
             slots[index] = input(shard)?;
         }

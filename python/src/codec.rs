@@ -4,6 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 use std::sync::OnceLock;
 
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyType};
 use srfc::{Params, Profile, Reach};
@@ -60,7 +61,7 @@ impl Codec {
     #[pyo3(signature = (
         params = "default", *, message_shards = None, total_shards = None, locality = None, spied_nodes = None,
         spied_repairs = None, global_parities = None, field = None, precode = None, graph = None, seed = None,
-        compact = false, allow_fragile = false, allow_no_secrecy = false
+        compact = None, allow_fragile = None, allow_no_secrecy = None
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -76,13 +77,19 @@ impl Codec {
         precode: Option<&str>,
         graph: Option<&str>,
         seed: Option<&Bound<'_, PyAny>>,
-        compact: bool,
-        allow_fragile: bool,
-        allow_no_secrecy: bool,
+        compact: Option<bool>,
+        allow_fragile: Option<bool>,
+        allow_no_secrecy: Option<bool>,
     ) -> PyResult<Self> {
         let mut params: Params = params.parse().map_err(Raise::raise)?;
-        if compact {
-            params = params.to_compact();
+        match compact {
+            Some(true) => params = params.to_compact(),
+            Some(false) if params.compact => {
+                return Err(PyValueError::new_err(
+                    "these parameters are compact; start from a profile that is not",
+                ));
+            }
+            _ => {}
         }
         for (name, value, given) in [
             ("message_shards", &mut params.message_shards, message_shards),
@@ -98,8 +105,8 @@ impl Codec {
         params.precode = parsed(precode, params.precode)?;
         params.graph = parsed(graph, params.graph)?;
         params.seed = seed.map_or(Ok(params.seed), |seed| whole("seed", seed))?;
-        params.allow_fragile |= allow_fragile;
-        params.allow_no_secrecy |= allow_no_secrecy;
+        params.allow_fragile = allow_fragile.unwrap_or(params.allow_fragile);
+        params.allow_no_secrecy = allow_no_secrecy.unwrap_or(params.allow_no_secrecy);
         py.detach(|| srfc::Codec::new(params)).map(Self).map_err(Raise::raise)
     }
 
@@ -200,10 +207,10 @@ impl Codec {
         Ok(shard.finish())
     }
 
-    /// Which of the indices in `available` to fetch for a decode.
+    /// Which of the indices in `available` to fetch for a decode. It prefers those that come first.
     fn decode_helpers(&self, py: Python<'_>, available: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
         let available = indices(available)?;
-        py.detach(|| self.0.decode_helpers(&available)).map_err(Raise::raise)
+        py.detach(|| self.0.preferred_helpers(&available)).map_err(Raise::raise)
     }
 
     /// Which of the indices in `available` to fetch for a repair of shard `index`.

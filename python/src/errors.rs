@@ -50,11 +50,12 @@ impl Raise for container::Error {
             Self::Codec(error) => error.raise(),
             Self::NoShards | Self::FrameLost { .. } => TooFewShardsError::new_err(text),
             Self::MixedSplits | Self::Contested { .. } => MixedShardsError::new_err(text),
-            Self::NotAShard
-            | Self::DamagedHeader
-            | Self::InvalidHeader(_)
-            | Self::Altered { .. }
-            | Self::CutOff { .. } => DamagedShardsError::new_err(text),
+            Self::NotAShard => DamagedShardsError::new_err(format!(
+                "{text}; raw shards need Codec.decode, and a file is read from its present position"
+            )),
+            Self::DamagedHeader | Self::InvalidHeader(_) | Self::Altered { .. } | Self::CutOff { .. } => {
+                DamagedShardsError::new_err(text)
+            }
             Self::TooManyShards => PyValueError::new_err(text),
             Self::Read(_) | Self::Write { .. } => PyOSError::new_err(text),
             _ => Error::new_err(text),

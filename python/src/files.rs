@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use pyo3::exceptions::{PyBlockingIOError, PyOSError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBool, PyBytes};
 use srfc::container::Error;
 
 use crate::arguments::{whole, wrong_type};
@@ -30,7 +30,9 @@ impl Raised {
         if let Some(error) = self.fatal.into_inner() {
             return Err(error);
         }
-        outcome.map_err(|error| self.lost_shard.into_inner().unwrap_or_else(|| error.raise()))
+        let is_mixed = matches!(outcome, Err(Error::MixedSplits | Error::Contested { .. }));
+        let lost_shard = self.lost_shard.into_inner().filter(|_| !is_mixed);
+        outcome.map_err(|error| lost_shard.unwrap_or_else(|| error.raise()))
     }
 }
 
@@ -73,7 +75,10 @@ impl<'a> File<'a> {
         }
         Python::attach(|py| {
             // A file that is written in C runs no Python, so nothing else would notice Ctrl-C.
-            let (error, is_loss) = match py.check_signals().map(|()| work(self.object.bind(py))) {
+            let guard = StopAtExit;
+            let outcome = py.check_signals().map(|()| work(self.object.bind(py)));
+            std::mem::forget(guard);
+            let (error, is_loss) = match outcome {
                 Ok(Ok(result)) => return Ok(result),
                 Ok(Err(error)) => {
                     let is_loss = self.role == Role::Shard
@@ -86,6 +91,18 @@ impl<'a> File<'a> {
             drop(if is_loss { &self.raised.lost_shard } else { &self.raised.fatal }.set(error));
             Err(failed())
         })
+    }
+}
+
+/// When the program exits, Python before 3.14 ends a daemon thread by unwinding it from within a call. Releasing the
+/// GIL on the way up would crash, so the thread stops here, as it does in later versions.
+struct StopAtExit;
+
+impl Drop for StopAtExit {
+    fn drop(&mut self) {
+        while !std::thread::panicking() {
+            std::thread::park();
+        }
     }
 }
 
@@ -127,6 +144,9 @@ impl Write for File<'_> {
             if count.is_none() {
                 // From a raw file, None means that nothing was written. Many other writers just return nothing.
                 return if is_io(file, "RawIOBase")? { Err(not_ready()) } else { Ok(len) };
+            }
+            if count.is_instance_of::<PyBool>() {
+                return Err(wrong_type("the result of write()", "the number of bytes written", &count));
             }
             match whole("the result of write()", &count)? {
                 count if count > len => {

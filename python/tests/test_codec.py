@@ -81,6 +81,8 @@ MISUSES: list[tuple[Callable[[Any], object], type[Exception], str]] = [
     (lambda codec: codec.decode(SHARDS, -1), ValueError, "length is negative"),
     (lambda codec: codec.repair(2**16, SHARDS), ValueError, "no shard 65536"),
     (lambda codec: codec.repair(0, [b"a"] * 20), ValueError, "not whole"),
+    (lambda codec: codec.decode_helpers(range(10**12)), ValueError, "no shard"),
+    (lambda _: srfc.Codec("compact", compact=False), ValueError, "are compact"),
     (lambda codec: codec.decode_helpers([2**63]), ValueError, "no shard"),
     (lambda codec: codec.encode("text"), TypeError, "data must be a bytes-like object, not str"),
     (lambda codec: codec.encode(5), TypeError, "not int"),
@@ -149,3 +151,8 @@ def test_a_stored_pickle_keeps_loading() -> None:
     assert pickle.loads(b"csrfc\nCodec\n(V" + CODEC.params.encode() + b"\ntR.") == CODEC
     assert b"_srfc" not in pickle.dumps(CODEC)
     assert repr(CODEC) == "srfc.Codec('default')"
+
+
+def test_a_decode_prefers_the_first_helpers_that_are_there() -> None:
+    assert CODEC.decode_helpers(range(19, -1, -1))[:3] == [19, 18, 17]
+    assert 0 not in CODEC.decode_helpers({0: None} | dict.fromkeys(range(1, 20), b""))

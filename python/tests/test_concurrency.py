@@ -3,6 +3,7 @@
 import io
 import multiprocessing
 import os
+import subprocess
 import sys
 import threading
 import time
@@ -121,3 +122,17 @@ def test_codecs_and_exceptions_cross_to_other_processes() -> None:
         assert pool.submit(CODEC.decode, RAW, len(DATA)).result() == DATA
         with pytest.raises(srfc.TooFewShardsError, match="9 more"):
             pool.submit(srfc.unseal, SEALED[:1]).result()
+
+
+def test_a_program_can_exit_while_a_daemon_thread_is_in_a_stream() -> None:
+    program = """
+import io, srfc, threading, time
+class Slow:
+    def read(self, size):
+        time.sleep(0.001)
+        return b"x"
+threading.Thread(target=srfc.seal_stream, args=(Slow(), [io.BytesIO() for _ in range(20)]), daemon=True).start()
+time.sleep(0.1)
+"""
+    for _ in range(5):
+        assert subprocess.run([sys.executable, "-c", program], timeout=60, check=False).returncode == 0

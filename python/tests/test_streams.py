@@ -228,3 +228,12 @@ def test_each_shard_needs_a_file_of_its_own() -> None:
     with pytest.raises(ValueError, match="given twice"):
         srfc.unseal_stream([file, *sources()], file)
     assert file.getvalue() == b""
+
+
+def test_true_is_no_count_of_bytes() -> None:
+    class Agreeable:
+        def write(self, data: bytes) -> bool:
+            return True
+
+    with pytest.raises(TypeError, match="number of bytes"):
+        srfc.unseal_stream([io.BytesIO(shard) for shard in SHARDS], Agreeable())

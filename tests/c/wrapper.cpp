@@ -50,7 +50,9 @@ void test_pointers(const Code &code) {
     CHECK(code.decode(srfc::pointers(shards), len, message.size()) == message && code.decode(plain, len, message.size()) == message);
     CHECK(code.repair(3, srfc::pointers(shards), len) == whole[3] && srfc::present(srfc::pointers(shards)).size() == N - 1);
   }
-  THROWS(WRONG_LENGTH, code.repair(3, srfc::pointers(whole), code.shard_len(message.size() / 2)));
+  auto roomy = whole;
+  for (auto &shard : roomy) shard.resize(len + 100);
+  CHECK(code.repair(3, srfc::pointers(roomy), len) == whole[3]);
   Stripe shards = whole;
   for (Bytes &shard : shards) cut(shard, len / 2);
   THROWS(WRONG_LENGTH, code.decode(srfc::pointers(shards), len, message.size()));

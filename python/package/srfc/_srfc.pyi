@@ -51,9 +51,9 @@ class Codec:
         precode: Literal["coset", "full"] | None = None,
         graph: Literal["balanced", "random"] | None = None,
         seed: int | None = None,
-        compact: bool = False,
-        allow_fragile: bool = False,
-        allow_no_secrecy: bool = False,
+        compact: bool | None = None,
+        allow_fragile: bool | None = None,
+        allow_no_secrecy: bool | None = None,
     ) -> Self: ...
     @property
     def params(self) -> str: ...
