@@ -104,7 +104,7 @@ impl Set<'_> {
             _ => return error.into(),
         };
         // A wrong password for a remote looks just like damage.
-        let garbled = self.strays.iter().find(|stray| stray.may_be_intact() && !stray.is_unread());
+        let garbled = self.strays.iter().find(|stray| stray.is_garbled());
         let garbled = garbled.map(|stray| format!("{} ({})", name(&stray.path), stray.reason));
         let doubt = match self.unread(needed).or(garbled) {
             Some(unread) => format!("srfc could not look at {unread}"),

@@ -14,14 +14,6 @@ use crate::container::{Error, MAX_SHARDS, Shard, ShardSet};
 /// More files of one split in one place are passed over, since each takes memory.
 const MOST_FILES: usize = 2 * MAX_SHARDS;
 
-const GARBLED: &str = "it is damaged, or the remote's password is wrong";
-
-impl Stray {
-    pub fn may_be_intact(&self) -> bool {
-        self.is_unread() || self.reason.starts_with(GARBLED)
-    }
-}
-
 /// An open file that tells of its progress.
 pub struct ShardFile {
     pub origin: Origin,
@@ -89,7 +81,10 @@ fn read_header(places: &Places, origin: &Origin, voice: &Voice) -> Result<Shard<
     };
     match ShardFile::open(places, origin, voice).map_err(Error::Read).and_then(open) {
         Ok(shard) => Ok(locate(shard)),
-        Err(Error::Read(cause)) if cause.kind() == ROTTEN => Err(headless(&format!("{GARBLED}: {cause}"))),
+        Err(Error::Read(cause)) if cause.kind() == ROTTEN => {
+            let reason = format!("it is damaged, or the remote's password is wrong: {cause}");
+            Err(stray(&reason, StrayKind::Garbled(origin.clone())))
+        }
         Err(Error::Read(cause)) => Err(unread(&reason(&cause))),
         Err(error @ Error::UnsupportedVersion(_)) => Err(unread(&error.to_string())),
         Err(error) => Err(headless(&error.to_string())),

@@ -58,6 +58,8 @@ pub struct Stray {
 pub enum StrayKind {
     /// A file without a shard's header. It may have lost it.
     Headless(Origin),
+    /// The same, by the word of a remote that encrypts. It may also be whole, and the password wrong.
+    Garbled(Origin),
     /// A file that could not be read, so nothing is known of it.
     UnreadFile(Origin),
     /// The same for a whole place.
@@ -72,10 +74,20 @@ impl Stray {
         matches!(self.kind, StrayKind::UnreadFile(_) | StrayKind::UnreadPlace(_))
     }
 
+    pub fn is_garbled(&self) -> bool {
+        matches!(self.kind, StrayKind::Garbled(_))
+    }
+
+    pub fn may_be_intact(&self) -> bool {
+        self.is_unread() || self.is_garbled()
+    }
+
     /// The file, if it may be a shard in some state.
     pub fn file(&self) -> Option<&Origin> {
         match &self.kind {
-            StrayKind::Headless(origin) | StrayKind::UnreadFile(origin) => Some(origin),
+            StrayKind::Headless(origin) | StrayKind::Garbled(origin) | StrayKind::UnreadFile(origin) => {
+                Some(origin)
+            }
             _ => None,
         }
     }

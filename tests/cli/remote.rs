@@ -73,9 +73,15 @@ fn only_a_folder_that_rclone_does_not_find_is_missing() {
 #[test]
 fn a_password_is_in_no_message_even_if_rclone_quotes_it() {
     let desk = with_rclone(r#"echo "2020/01/01 00:00:00 CRITICAL: cannot use ${@: -1}" >&2; exit 1"#);
-    for command in
-        ["verify --json", "info", "split data --out", "join d1 --out back", "join d? --out", "list"]
-    {
+    for command in [
+        "verify --json",
+        "info",
+        "split data --out",
+        "join d1 --out back",
+        "join d? --out",
+        "list",
+        "split data",
+    ] {
         let ran =
             desk.run(&format!("$WRAPPER {command} rclone::sftp,host=nas,pass=hunter2:a/x.srfc || true"), 0);
         let said = ran.out + &ran.err;

@@ -27,12 +27,17 @@ use report::Report;
 fn misuse(error: &clap::Error) -> Status {
     let words: Vec<OsString> = std::env::args_os().take_while(|word| word != "--").collect();
     let has = |wanted: &str| words.iter().any(|word| word == wanted);
-    if !error.use_stderr() || !has("--json") {
+    // The message may quote a place that has a password.
+    let rendered = error.render().to_string();
+    let text = words.iter().filter_map(|word| word.to_str()).fold(rendered.clone(), |text, word| {
+        let place = word.find("rclone:").map_or("", |start| &word[start..]);
+        text.replace(place, &text::name(place.as_ref()))
+    });
+    if !error.use_stderr() || !has("--json") && text == rendered {
         error.exit();
     }
-    let mut report = Report::new(true);
+    let mut report = Report::new(has("--json"));
     report.divert(has("join") && ["-", "--out=-", "-o-", "/dev/stdout"].into_iter().any(has));
-    let text = error.render().to_string();
     let message: Vec<&str> = text.split("\n\n").next().unwrap_or_default().split_whitespace().collect();
     report.fail(&Failure::new(Status::Usage, message.join(" ").trim_start_matches("error: ")))
 }

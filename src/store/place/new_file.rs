@@ -25,6 +25,9 @@ pub(super) fn under_partial_name<T>(
     }
 }
 
+/// The disk is set to work on each stretch of this length, so that little is left for the sync at the end.
+const STRETCH: u64 = 16 << 20;
+
 pub(super) struct NewFile {
     folder: Folder,
     /// A file with a partial name is closed when it is finished.
@@ -144,7 +147,14 @@ impl Staged for NewFile {
 
 impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file()?.write(bytes).inspect(|&written| self.written += written as u64)
+        let (before, len) = (self.written, self.file()?.write(bytes)?);
+        self.written += len as u64;
+        if self.written / STRETCH > before / STRETCH {
+            let start = before - before % STRETCH;
+            let end = self.written - self.written % STRETCH;
+            system::start_writing(self.file()?, start..end);
+        }
+        Ok(len)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -28,13 +28,24 @@ pub fn new_name() -> OsString {
     format!("{PREFIX}{}-{number}-{}", std::process::id(), HERE.join("-")).into()
 }
 
+/// The same without the dot. Some FTP servers hide such names, even from whoever has made them.
+pub fn new_visible_name() -> OsString {
+    new_name().to_string_lossy()[1..].into()
+}
+
+/// What follows the prefix, with its dot or without. A set may have a name that starts the same way.
+fn writer(name: &OsStr) -> Option<&str> {
+    let name = name.to_str()?;
+    name.strip_prefix(PREFIX).or(name.strip_prefix(&PREFIX[1..]).filter(|rest| !rest.contains(".srfc")))
+}
+
 pub fn is_partial(name: &OsStr) -> bool {
-    name.as_encoded_bytes().starts_with(PREFIX.as_bytes())
+    writer(name).is_some()
 }
 
 /// Whether this is a partial file whose writer is gone.
 pub fn is_abandoned(name: &OsStr, modified: Option<SystemTime>) -> bool {
-    let Some(rest) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)) else { return false };
+    let Some(rest) = writer(name) else { return false };
     let is_dead = |id: &str| id.parse().is_ok_and(system::is_dead);
     match rest.split('-').collect::<Vec<_>>()[..] {
         [id, _, _, boot, namespace] if boot == HERE[1] && namespace == HERE[2] => is_dead(id),
@@ -64,6 +75,7 @@ mod tests {
             assert_eq!(is_abandoned(format!("{PREFIX}{writer}").as_ref(), Some(now)), is_gone, "{writer}");
         }
         assert!(is_abandoned(format!("{PREFIX}{gone}-0").as_ref(), Some(now - 2 * LONGEST_WRITE)));
+        assert!(is_partial(&new_visible_name()) && !is_partial("srfc-partial-1.shard-0000.srfc".as_ref()));
         assert!(!is_abandoned("notes".as_ref(), Some(now - 2 * LONGEST_WRITE)));
     }
 }

@@ -173,7 +173,7 @@ impl<'a> Mending<'a> {
         let occupant = match set.stray_at(&file).map(|stray| &stray.kind) {
             Some(_) if self.destination.force => Occupant::Replaced(None),
             Some(StrayKind::Headless(origin)) if origin.len() == Some(0) => Occupant::Replaced(None),
-            Some(StrayKind::Headless(_)) => Occupant::SetAside,
+            Some(StrayKind::Headless(_) | StrayKind::Garbled(_)) => Occupant::SetAside,
             _ => {
                 file = first_free(file, |file| Ok(set.site.places.entry(file)?.is_none()))?;
                 Occupant::None

@@ -95,3 +95,7 @@ pub mod nameless {
         Err(io::ErrorKind::Unsupported.into())
     }
 }
+
+/// Only Linux is told.
+#[cfg(not(target_os = "linux"))]
+pub fn start_writing(_file: &std::fs::File, _range: std::ops::Range<u64>) {}

@@ -283,6 +283,14 @@ fn or_plain_sync(full: io::Result<()>, plain: impl FnOnce() -> io::Result<()>) -
     }
 }
 
+/// Sends a part of a file on its way to the disk, and does not wait. A failure shows when the file is synced.
+#[cfg(target_os = "linux")]
+pub fn start_writing(file: &File, range: std::ops::Range<u64>) {
+    // For pages that have just been written, this advice starts their writeback.
+    let len = (range.end - range.start).try_into().ok();
+    let _ = rustix::fs::fadvise(file, range.start, len, rustix::fs::Advice::DontNeed);
+}
+
 /// Syncs and closes. NFS and `rclone mount` may report a failed write only on closing.
 pub fn close(file: File) -> io::Result<()> {
     sync(&file)?;

@@ -30,7 +30,7 @@ pub const SEVERAL: &str = "several files have this name; `rclone dedupe rename` 
 impl Item {
     pub fn entry(self, name: &OsStr) -> Entry {
         let (kind, modified) = match self {
-            Self::File { modified, .. } if partial::is_partial(&dotted(name)) => (Kind::Partial, modified),
+            Self::File { modified, .. } if partial::is_partial(name) => (Kind::Partial, modified),
             Self::File { len, modified } => (Kind::File { len }, modified),
             Self::Folder => (Kind::Folder, None),
             Self::Several => (Kind::Unknown(SEVERAL.into()), None),
@@ -38,14 +38,6 @@ impl Item {
         };
         Entry { name: name.into(), kind, target: None, modified }
     }
-}
-
-pub fn partial_name() -> OsString {
-    partial::new_name().to_string_lossy()[1..].into()
-}
-
-pub fn dotted(name: &OsStr) -> OsString {
-    format!(".{}", name.to_string_lossy().trim_start_matches('.')).into()
 }
 
 pub type Listing = BTreeMap<OsString, Item>;

@@ -153,7 +153,7 @@ impl Place for Remote {
     }
 
     fn sweep(&self) {
-        let is_abandoned = |(name, item): &(&OsString, &Item)| matches!(item, Item::File { modified, .. } if partial::is_abandoned(&listing::dotted(name), *modified));
+        let is_abandoned = |(name, item): &(&OsString, &Item)| matches!(item, Item::File { modified, .. } if partial::is_abandoned(name, *modified));
         let abandoned = |listing: &mut Listing| -> Vec<OsString> {
             listing.iter().filter(is_abandoned).map(|(name, _)| name.clone()).collect()
         };

@@ -14,7 +14,7 @@ use super::link::Link;
 use super::patience::grace_for;
 use super::session::{Pace, Request};
 use super::spool::Spool;
-use crate::store::place::Staged;
+use crate::store::place::{Staged, partial};
 use crate::store::text::name;
 
 /// A file of up to this length waits in memory, so its length need not be known, or be right.
@@ -69,7 +69,7 @@ impl Upload {
         link.uploads.fetch_add(1, Ordering::Relaxed);
         Ok(Self {
             link,
-            name: final_name.map_or_else(super::listing::partial_name, Into::into),
+            name: final_name.map_or_else(partial::new_visible_name, Into::into),
             is_direct: final_name.is_some(),
             may_exist: false,
             expected,
