@@ -18,6 +18,8 @@ def own_reply(request: Request) -> Reply | None:
     is_copy = "x-amz-copy-source" in request.headers
     if "no-delete" in path and method == "DELETE":
         return s3_error(403, "AccessDenied")
+    if "no-rename" in path and method == "MOVE" and re.search(r"\.new-\w+$", path):
+        return Reply(403)
     if "no-write" in path and method == "PUT":
         return s3_error(403, "AccessDenied")
     if "archive" in path and (method == "GET" or is_copy):

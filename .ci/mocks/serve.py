@@ -41,7 +41,7 @@ class Handler(BaseHTTPRequestHandler):
         if self.command != "HEAD":
             self.wfile.write(reply.body)
 
-    do_DELETE = do_GET = do_HEAD = do_MKCOL = do_MOVE = do_POST = do_PROPFIND = do_PUT = answer
+    do_COPY = do_DELETE = do_GET = do_HEAD = do_MKCOL = do_MOVE = do_POST = do_PROPFIND = do_PUT = answer
 
 
 class Server(ThreadingHTTPServer):

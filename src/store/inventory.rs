@@ -82,7 +82,7 @@ fn read_header(places: &Places, origin: &Origin, voice: &Voice) -> Result<Shard<
     match ShardFile::open(places, origin, voice).map_err(Error::Read).and_then(open) {
         Ok(shard) => Ok(locate(shard)),
         Err(Error::Read(cause)) if cause.kind() == ROTTEN => {
-            let reason = format!("it is damaged, or the remote's password is wrong: {cause}");
+            let reason = format!("it is damaged, or a `crypt` password is wrong: {cause}");
             Err(stray(&reason, StrayKind::Garbled(origin.clone())))
         }
         Err(Error::Read(cause)) => Err(unread(&reason(&cause))),

@@ -68,6 +68,10 @@ impl<'a> Parts<'a> {
         }
     }
 
+    pub fn has_values(&self) -> bool {
+        self.settings.iter().any(|(_, value)| value.is_some())
+    }
+
     /// The same for two places on one remote, as far as their names show it.
     pub fn remote(&self) -> Vec<u8> {
         let is_configured = !self.name.starts_with(b":");

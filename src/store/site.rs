@@ -221,11 +221,11 @@ impl Site {
                 let closed = inventory.listing.closed.iter();
                 let absent = closed.filter(|stray| !matches!(stray.kind, StrayKind::UnreadPlace(_))).count();
                 let kind = if absent == self.paths.len() { ErrorKind::Io } else { ErrorKind::Lost };
+                let has_a_remote = (0..self.named).any(|place| self.places[place].is_remote());
+                let check = if has_a_remote { "any `crypt` password" } else { "that each disk is mounted" };
                 Error::new(
                     kind,
-                    format_args!(
-                        "no shards were found in {paths}; check the names, and that each disk is mounted"
-                    ),
+                    format_args!("no shards were found in {paths}; check the names, and {check}"),
                 )
             }
         };

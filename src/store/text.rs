@@ -7,15 +7,19 @@ use std::fmt::{Display, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use remote_syntax::{SCHEME, without_secrets};
+use remote_syntax::{Parts, SCHEME, without_secrets};
 
 /// A path as text that is safe to print. Control characters and bytes that are not UTF-8 are escaped, and a remote's
 /// settings are hidden.
 pub fn name(path: &Path) -> String {
     let path = path.as_os_str().as_encoded_bytes();
-    match path.strip_prefix(SCHEME) {
-        Some(remote) => escaped(&[SCHEME, &without_secrets(remote)].concat()),
-        None => escaped(path),
+    match path.split_at_checked(SCHEME.len()) {
+        Some((scheme, remote)) if scheme.eq_ignore_ascii_case(SCHEME) => {
+            escaped(&[scheme, &without_secrets(remote)].concat())
+        }
+        // The user may have forgotten the scheme.
+        _ if Parts::parse(path).is_some_and(|parts| parts.has_values()) => escaped(&without_secrets(path)),
+        _ => escaped(path),
     }
 }
 

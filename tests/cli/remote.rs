@@ -90,6 +90,22 @@ fn a_password_is_in_no_message_even_if_rclone_quotes_it() {
 }
 
 #[test]
+fn nor_is_it_printed_if_the_place_is_mistyped() {
+    let desk = Desk::spread(1000);
+    for words in ["verify ", "verify RCLONE:", "verify d1 --shards=rclone:", "rclone:"] {
+        let ran = desk.run(&format!("srfc {words}:sftp,pass=hunter2:a || true"), 0);
+        assert!(ran.err.contains("pass=***") && !ran.err.contains("hunter2"), "{words}: {}", ran.err);
+    }
+}
+
+#[test]
+fn a_copy_that_a_stopped_rename_has_left_is_removed() {
+    let desk = Desk::spread(1000);
+    desk.run("cp d1/shard-0000.srfc d1/shard-0000.srfc.new-00000000 && srfc repair d? && srfc verify d?", 0);
+    assert_eq!(desk.run("echo d1/shard-0000*", 0).out, "d1/shard-0000.srfc\n");
+}
+
+#[test]
 fn two_files_of_one_name_are_reported() {
     let item = r#"{"Name":"shard-0002.srfc","Size":500}"#;
     let ran = with_rclone(&listing(&[item, item])).run("$WRAPPER join d? rclone:r: --out back", 0);

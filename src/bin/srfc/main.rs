@@ -30,7 +30,7 @@ fn misuse(error: &clap::Error) -> Status {
     // The message may quote a place that has a password.
     let rendered = error.render().to_string();
     let text = words.iter().filter_map(|word| word.to_str()).fold(rendered.clone(), |text, word| {
-        let place = word.find("rclone:").map_or("", |start| &word[start..]);
+        let place = word.split_once('=').filter(|_| word.starts_with('-')).map_or(word, |(_, value)| value);
         text.replace(place, &text::name(place.as_ref()))
     });
     if !error.use_stderr() || !has("--json") && text == rendered {

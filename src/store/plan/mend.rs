@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Occupant, Plan, Write, first_free, in_safe_order, removals};
+use super::{Occupant, Plan, Removal, Write, first_free, in_safe_order, removals};
 use crate::container::{Placement, Shard};
 use crate::store::choice::Standing;
 use crate::store::error::reason;
@@ -242,6 +242,18 @@ impl<'a> Mending<'a> {
             self.obstacles.extend(refusal);
             is_locked
         });
+        // A remote that renames by copying may have been stopped between the copy and the removal.
+        let has_its_name = |(index, file): &(usize, Location)| {
+            let usual = Location { place: file.place, name: names::shard(set.name.as_ref(), *index) };
+            let is_there = |shard: &Shard<ShardFile>| {
+                let origin = &shard.get_ref().origin;
+                shard.header().index == *index && origin.found == usual && origin.is_plain()
+            };
+            is_pending(file) && set.version.shards().iter().any(|it| is_there(it) && it.findings().is_clean())
+        };
+        let needless = |(index, file)| Removal { file, header: Some(set.version.header().of(index)) };
+        let needless: Vec<Removal> = misnamed.extract_if(.., has_its_name).map(needless).collect();
+        self.plan.removals.extend((!needless.is_empty()).then_some(needless));
         self.plan.rename_to_usual(&set.site.places, set.name.as_ref(), misnamed)
     }
 

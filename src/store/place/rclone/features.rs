@@ -10,6 +10,9 @@ pub struct Features {
     pub uploads_whole: bool,
     /// It wraps another remote, and may store one file as several.
     pub is_a_wrapper: bool,
+    /// A rename that fails or is stopped may destroy the file. `chunker` moves its pieces one by one, and removes them
+    /// if that fails. Nothing shows whether a wrapper has a `chunker` within it.
+    pub renames_in_pieces: bool,
 }
 
 impl Features {
@@ -28,6 +31,7 @@ impl Features {
             takes_any_length: all.is_true("PutStream"),
             uploads_whole: all.is_true("BucketBased") && !may_be_partial,
             is_a_wrapper,
+            renames_in_pieces: is_a_wrapper && all.is_true("Move"),
         }
     }
 }

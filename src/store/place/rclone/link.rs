@@ -15,6 +15,7 @@ use super::patience::Patience;
 use super::rename::{Announced, Move, Renames};
 use super::session::{Pace, Request, Session};
 use crate::store::error::reason;
+use crate::store::names;
 use crate::store::place::lock;
 
 /// An outcome that is kept, and given again.
@@ -197,11 +198,17 @@ impl Link {
 
     /// Gives a file of this length a name that is free.
     pub fn rename(&self, from: &OsStr, to: &OsStr, len: u64, announced: Announced<'_>) -> io::Result<()> {
-        self.renames.run(self, &Move { from: from.into(), to: to.into(), len }, announced)?;
+        // Only a file that has a shard's name before and after is relied on.
+        let is_needed = names::is_own(from) && names::is_own(to);
+        let is_a_copy = is_needed && self.features()?.renames_in_pieces;
+        self.renames.run(self, &Move { from: from.into(), to: to.into(), len, is_a_copy }, announced)?;
         // On S3, moving a file that is not there succeeds.
         self.check_len(to, len)?;
-        self.note(from, None);
         self.note(to, Some(len));
+        if is_a_copy {
+            self.remove(from)?;
+        }
+        self.note(from, None);
         Ok(())
     }
 

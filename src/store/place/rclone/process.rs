@@ -56,7 +56,8 @@ pub fn cannot_run(cause: io::Error) -> io::Error {
 /// One of rclone's messages, as srfc passes it on.
 pub fn quote(message: &str) -> String {
     if message.contains(NO_FOLDER) {
-        return "rclone takes this path for a file; if it is a folder on S3, set no_head_object = true there"
+        return "rclone takes this path for a file; if it is a folder under `crypt` or the like, put it in that remote's \
+                own `remote` setting, with a slash at the end"
             .into();
     }
     format!("rclone: {}", escaped(message.as_bytes()))

@@ -34,6 +34,8 @@ pub struct Move {
     pub from: OsString,
     pub to: OsString,
     pub len: u64,
+    /// It only makes a copy, and the caller removes `from`.
+    pub is_a_copy: bool,
 }
 
 /// `None` tells the caller to do it singly.
@@ -98,10 +100,11 @@ impl Renames {
 }
 
 /// JSON has room only for names that are UTF-8.
-fn item(link: &Link, Move { from, to, .. }: &Move) -> Option<String> {
+fn item(link: &Link, Move { from, to, is_a_copy, .. }: &Move) -> Option<String> {
     let (folder, from, to) = (quoted_folder(link)?, quoted(from.to_str()?), quoted(to.to_str()?));
+    let verb = if *is_a_copy { "copy" } else { "move" };
     Some(format!(
-        r#"{{"_path":"operations/movefile","srcFs":{folder},"srcRemote":{from},"dstFs":{folder},"dstRemote":{to}}}"#
+        r#"{{"_path":"operations/{verb}file","srcFs":{folder},"srcRemote":{from},"dstFs":{folder},"dstRemote":{to}}}"#
     ))
 }
 
@@ -137,11 +140,12 @@ fn batch(link: &Link, items: &[&str], len: u64) -> Vec<io::Result<()>> {
     }
 }
 
-fn single(link: &Link, Move { from, to, len }: &Move) -> io::Result<()> {
+fn single(link: &Link, Move { from, to, len, is_a_copy }: &Move) -> io::Result<()> {
     let is_full = |running: &mut usize| *running >= AT_ONCE;
     *SINGLE_DONE.wait_while(lock(&SINGLES), is_full).unwrap_or_else(PoisonError::into_inner) += 1;
     let addresses = [&link.address.join(from), &link.address.join(to)];
-    let moved = link.job(&["moveto", "--no-check-dest", "--retries=1"], &addresses, *len).printed();
+    let verb = if *is_a_copy { "copyto" } else { "moveto" };
+    let moved = link.job(&[verb, "--no-check-dest", "--retries=1"], &addresses, *len).printed();
     *lock(&SINGLES) -= 1;
     SINGLE_DONE.notify_one();
     moved.map(drop)
