@@ -18,7 +18,7 @@ OBJCOPY ?= objcopy
 INSTALL_NAME_TOOL ?= install_name_tool
 STATIC_TARGET ?= $(shell uname -m)-unknown-linux-musl
 
-VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | sed 1q)
 SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -type f)
 # The functions of the C interface.
 EXPORTS := $(shell sed -n -e '/^typedef/d' -e 's/^[a-z].*[ *]\(srfc_[a-z0-9_]*\)[^a-z0-9_ ;].*/\1/p' include/srfc.h)

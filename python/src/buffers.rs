@@ -1,4 +1,4 @@
-//! Python's memory as slices, in both directions and without a copy. All of the `unsafe` code is here.
+//! Python's memory as slices, in both directions and without a copy.
 
 use std::io::{self, Write};
 use std::ptr::NonNull;

@@ -13,6 +13,7 @@ use srfc::container::Error;
 
 use crate::arguments::{whole, wrong_type};
 use crate::buffers::Input;
+use crate::calls::call_method;
 use crate::errors::Raise;
 
 /// The exceptions that the files of one call have raised. The library sees only that a read or a write failed.
@@ -64,7 +65,7 @@ impl<'a> File<'a> {
     }
 
     pub fn seeks(&self) -> bool {
-        self.call(|file| Ok(file.hasattr("seekable")? && file.call_method0("seekable")?.is_truthy()?))
+        self.call(|file| Ok(file.hasattr("seekable")? && call_method(file, "seekable", ())?.is_truthy()?))
             .unwrap_or(false)
     }
 
@@ -75,10 +76,7 @@ impl<'a> File<'a> {
         }
         Python::attach(|py| {
             // A file that is written in C runs no Python, so nothing else would notice Ctrl-C.
-            let guard = StopAtExit;
-            let outcome = py.check_signals().map(|()| work(self.object.bind(py)));
-            std::mem::forget(guard);
-            let (error, is_loss) = match outcome {
+            let (error, is_loss) = match py.check_signals().map(|()| work(self.object.bind(py))) {
                 Ok(Ok(result)) => return Ok(result),
                 Ok(Err(error)) => {
                     let is_loss = self.role == Role::Shard
@@ -94,18 +92,6 @@ impl<'a> File<'a> {
     }
 }
 
-/// When the program exits, Python before 3.14 ends a daemon thread by unwinding it from within a call. Releasing the
-/// GIL on the way up would crash, so the thread stops here, as it does in later versions.
-struct StopAtExit;
-
-impl Drop for StopAtExit {
-    fn drop(&mut self) {
-        while !std::thread::panicking() {
-            std::thread::park();
-        }
-    }
-}
-
 fn is_io(object: &Bound<'_, PyAny>, class: &str) -> PyResult<bool> {
     object.is_instance(&object.py().import("io")?.getattr(class)?)
 }
@@ -118,7 +104,7 @@ impl Read for File<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.call(|file| {
             let asked = buffer.len();
-            let given = file.call_method1(intern!(file.py(), "read"), (asked,))?;
+            let given = call_method(file, intern!(file.py(), "read"), (asked,))?;
             if given.is_none() {
                 // Taking this for the end would cut the data short.
                 return Err(not_ready());
@@ -140,7 +126,7 @@ impl Write for File<'_> {
                 room.copy_from_slice(bytes);
                 Ok(())
             })?;
-            let count = file.call_method1(intern!(py, "write"), (copy,))?;
+            let count = call_method(file, intern!(py, "write"), (copy,))?;
             if count.is_none() {
                 // From a raw file, None means that nothing was written. Many other writers just return nothing.
                 return if is_io(file, "RawIOBase")? { Err(not_ready()) } else { Ok(len) };
@@ -158,7 +144,9 @@ impl Write for File<'_> {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.call(|file| if file.hasattr("flush")? { file.call_method0("flush").map(drop) } else { Ok(()) })
+        self.call(
+            |file| if file.hasattr("flush")? { call_method(file, "flush", ()).map(drop) } else { Ok(()) },
+        )
     }
 }
 
@@ -170,13 +158,13 @@ impl Seek for File<'_> {
             SeekFrom::End(offset) => (offset.into(), 2),
         };
         // Not every `seek` returns the position.
-        self.call(|file| file.call_method1(intern!(file.py(), "seek"), (offset, whence)).map(drop))?;
+        self.call(|file| call_method(file, intern!(file.py(), "seek"), (offset, whence)).map(drop))?;
         self.stream_position()
     }
 
     fn stream_position(&mut self) -> io::Result<u64> {
         self.call(|file| {
-            whole::<i64>("the result of tell()", &file.call_method0(intern!(file.py(), "tell"))?)
+            whole::<i64>("the result of tell()", &call_method(file, intern!(file.py(), "tell"), ())?)
         })
         .map(i64::unsigned_abs)
     }

@@ -5,6 +5,8 @@
 mod arguments;
 #[allow(unsafe_code)]
 mod buffers;
+#[allow(unsafe_code)]
+mod calls;
 mod codec;
 mod errors;
 mod files;
