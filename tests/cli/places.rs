@@ -30,7 +30,7 @@ impl Site {
     }
 
     fn copy(&self, from: &str, to: &str) {
-        self.desk.run(&format!("rclone sync --ignore-times --exclude /data {from} {to}"), 0);
+        self.desk.run(&format!("rclone sync --ignore-times --exclude /data {from}/ {to}/"), 0);
     }
 
     /// The names of all files but `data`. The desk's folders are then as the places are.
