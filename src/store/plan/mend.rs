@@ -333,13 +333,13 @@ impl<'a> Mending<'a> {
         } else if !self.withheld.is_empty() {
             let absent = set.strays.iter().filter(|stray| matches!(stray.kind, StrayKind::AbsentPlace(_)));
             let absent = some_of(absent.map(|it| name(&it.path)));
-            reasons.push(Error::refused(match absent.is_empty() {
-                true => format!(
-                    "{withheld} not written, since a place might then hold enough to learn from, or too much to lose\n  \
-                     to go on, {ways_on}"
-                ),
-                false => format!("{withheld} not written, since a place is not there; mount or create {absent}"),
-            }));
+            let cause = match absent.is_empty() {
+                true => {
+                    "a place might then hold enough to learn from, or too much to lose\n  to go on,".into()
+                }
+                false => format!("a place is not there\n  mount or create {absent}; or else"),
+            };
+            reasons.push(Error::refused(format_args!("{withheld} not written, since {cause} {ways_on}")));
         }
         if !self.misplaced.is_empty() {
             reasons.push(Error::refused(format_args!(
