@@ -211,7 +211,9 @@ impl Request {
     /// The error for an upload that failed.
     pub fn refusal(&self) -> io::Error {
         let complaint = self.complaint("the remote did not take it");
-        let may_pass = self.session.process.log().may_pass(self.since);
+        // rclone has tried for some seconds already to reach a server that is down.
+        let is_down = ["connection refused", "no such host"].iter().any(|words| complaint.contains(words));
+        let may_pass = !is_down && self.session.process.log().may_pass(self.since);
         io::Error::new(if may_pass { PASSING } else { io::ErrorKind::Other }, complaint)
     }
 
