@@ -81,8 +81,9 @@ fn scratch_memory_does_not_grow_with_the_message() {
         encode + allocated_by(|| codec.decode_into(&present, &mut message).unwrap())
     };
     for profile in BOTH_KINDS {
-        let small = scratch(profile, 2000);
-        assert!(small == scratch(profile, 8000) && small < 1 << 20, "{profile}");
+        // Outside Linux, the first call also takes from the heap the pages that the thread then keeps.
+        let (first, small) = (scratch(profile, 2000), scratch(profile, 2000));
+        assert!(small == scratch(profile, 8000) && first < 1 << 20, "{profile}");
     }
 }
 
