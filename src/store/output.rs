@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::error::naming;
 use super::place::{Access, Draft, Location, Places, folder_of, require_local};
-use super::system::{self, FileKind, Status, close, duplicate, status_at};
+use super::system::{self, FileKind, close, duplicate, status_at};
 use super::text::name;
 use super::{Error, ErrorKind};
 
@@ -102,7 +102,8 @@ impl Output {
             Resolved::Path(real) => real,
         };
         let old = status_at(&real);
-        if old.as_ref().ok().is_none_or(Status::is_file) {
+        // On Windows, a name that is meant for a file may lead to a device.
+        if old.as_ref().ok().is_none_or(|old| old.is_file() || old.kind == FileKind::CharacterDevice) {
             real.file_name().map_or(Ok(()), system::check_file_name).map_err(failed)?;
         }
         match old {

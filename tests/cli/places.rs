@@ -74,7 +74,9 @@ fn suite(site: &Site) {
     srfc("join @d1 @d3 --out back", 3);
     srfc("repair @d{1..5} --only 7", 0);
     srfc("repair @d{1..5}", 0);
-    assert!(state() == before);
+    let after = state();
+    assert_eq!(after.0, before.0);
+    assert!(after.1 == before.1);
 
     srfc("extend @d{1..5} --add 2 --out @d6", 0);
     assert!(srfc("verify @d{1..6}", 0).out.contains("22 good"));

@@ -52,10 +52,10 @@ impl Folder {
     /// a partial name first.
     fn free_name(&self, path: &Path) -> io::Result<()> {
         if !system::is_in_use(path) {
-            return fs::remove_file(path);
+            return system::remove_file(path);
         }
         let ((), aside) = under_partial_name(&self.exact, |aside| system::rename(path, aside, false))?;
-        fs::remove_file(&aside).inspect_err(|_| drop(system::rename(&aside, path, false)))
+        system::remove_file(&aside).inspect_err(|_| drop(system::rename(&aside, path, false)))
     }
 
     /// For a file system that can rename a file that is in use, but cannot replace it. Between the steps the old file
@@ -194,7 +194,7 @@ impl Place for Folder {
         let modified = |entry: &fs::DirEntry| entry.metadata().and_then(|file| file.modified()).ok();
         for entry in partials.filter(|entry| partial::is_abandoned(&entry.file_name(), modified(entry))) {
             // It is only clutter, and every reader passes over it.
-            let _ = fs::remove_file(entry.path());
+            let _ = system::remove_file(&entry.path());
         }
     }
 }

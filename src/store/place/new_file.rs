@@ -1,7 +1,7 @@
 //! A file in a folder that appears whole or not at all.
 
 use std::ffi::OsStr;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
@@ -105,6 +105,8 @@ impl Staged for NewFile {
     fn finish(&mut self) -> io::Result<()> {
         let Some(partial) = &self.partial else { return close(self.file()?.try_clone()?) };
         if std::mem::take(&mut self.is_fleeting) {
+            // The sync may take minutes, and a kill meanwhile must still leave nothing.
+            sync(self.file()?)?;
             system::remove_when_closed(self.file()?, false)?;
         }
         self.file.take().map_or(Ok(()), close)?;
@@ -147,7 +149,7 @@ impl Staged for NewFile {
 
 impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let (before, len) = (self.written, self.file()?.write(bytes)?);
+        let (before, len) = (self.written, self.file()?.write(bytes).map_err(system::explain_write)?);
         self.written += len as u64;
         if self.written / STRETCH > before / STRETCH {
             let start = before - before % STRETCH;
@@ -164,10 +166,13 @@ impl Write for NewFile {
 
 impl Drop for NewFile {
     fn drop(&mut self) {
+        let Some(partial) = &self.partial else { return };
         // FUSE would keep a file that is removed while it is open, under another name.
-        self.file = None;
-        if let Some(partial) = &self.partial {
-            let _ = system::when_free(|| fs::remove_file(partial));
+        match self.file.take() {
+            // Dropping an empty file is not sure to close it in time. Any other is not worth the sync.
+            Some(file) if self.written == 0 => drop(close(file)),
+            file => drop(file),
         }
+        let _ = system::when_free(|| system::remove_file(partial));
     }
 }

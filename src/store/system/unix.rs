@@ -294,7 +294,23 @@ pub fn start_writing(file: &File, range: std::ops::Range<u64>) {
 /// Syncs and closes. NFS and `rclone mount` may report a failed write only on closing.
 pub fn close(file: File) -> io::Result<()> {
     sync(&file)?;
+    // `rclone mount` waits for an empty file only at a second close. Without that it would store the file later, even
+    // if it has been removed by then.
+    if let Ok(copy) = file.try_clone() {
+        nix::unistd::close(copy)?;
+    }
     Ok(nix::unistd::close(file)?)
+}
+
+/// The error of a write to a new file, with the likely cause if the system's words hide it.
+pub fn explain_write(cause: io::Error) -> io::Error {
+    // Each program that srfc starts closes its own copy of the file, and `rclone mount` takes that for the file's end.
+    let advice = "`rclone mount` does this while a remote place is in use, so name that folder as rclone:REMOTE:PATH \
+                  too, or use a local one";
+    match Errno::from_io_error(&cause) {
+        Some(Errno::BADF) => io::Error::other(format!("the file system closed it too early; {advice}")),
+        _ => cause,
+    }
 }
 
 /// Makes the bytes of a file durable that someone else has written.
@@ -333,6 +349,10 @@ pub fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => fs::rename(from, to),
         Err(cause) => Err(cause),
     }
+}
+
+pub fn remove_file(path: &Path) -> io::Result<()> {
+    fs::remove_file(path)
 }
 
 /// A name is free as soon as it is removed, whoever has the file open.

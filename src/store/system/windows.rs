@@ -517,6 +517,11 @@ pub fn close(file: File) -> io::Result<()> {
     check(unsafe { CloseHandle(file.into_raw_handle()) })
 }
 
+/// The system's own words say enough.
+pub fn explain_write(cause: io::Error) -> io::Error {
+    cause
+}
+
 /// Syncs by name. That takes the right to write or to append. With neither, the system has to be left to do it in its
 /// own time.
 fn sync_at(path: &Path) -> io::Result<()> {
@@ -551,9 +556,31 @@ pub fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
     // SAFETY: both paths end in a zero.
     match check(unsafe { MoveFileExW(old.as_ptr(), new.as_ptr(), flags) }) {
         // The standard library knows the newer call with which NTFS replaces a file that a reader has open.
-        Err(cause) if replace && is_one_of(&cause, &[ERROR_ACCESS_DENIED]) => fs::rename(from, to),
+        Err(cause) if replace && is_one_of(&cause, &[ERROR_ACCESS_DENIED]) => {
+            even_if_read_only(to, || fs::rename(from, to))
+        }
         outcome => outcome,
     }
+}
+
+pub fn remove_file(path: &Path) -> io::Result<()> {
+    even_if_read_only(path, || fs::remove_file(path))
+}
+
+/// On FAT and on shares, a file that is marked read-only can be neither removed nor replaced. It keeps the mark if
+/// clearing that does not help.
+fn even_if_read_only(path: &Path, remove: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    let cause = match remove() {
+        Err(cause) if is_one_of(&cause, &[ERROR_ACCESS_DENIED]) => cause,
+        outcome => return outcome,
+    };
+    let marked = path.symlink_metadata().ok().filter(Metadata::is_file).map(|file| file.permissions());
+    let Some(marked) = marked.filter(fs::Permissions::readonly) else { return Err(cause) };
+    let mut cleared = marked.clone();
+    #[allow(clippy::permissions_set_readonly_false, reason = "on Windows it admits nobody new")]
+    cleared.set_readonly(false);
+    fs::set_permissions(path, cleared).or(Err(cause))?;
+    remove().inspect_err(|_| drop(fs::set_permissions(path, marked)))
 }
 
 /// Whether the file is open, so that its name may outlast its removal.

@@ -69,13 +69,16 @@ pub fn real_path(path: &Path) -> Option<PathBuf> {
     path.canonicalize().ok().or_else(folded)
 }
 
-/// Fails if other programs could not open a file with this name. With a colon it would be a hidden part of another.
+/// Fails if other programs could not open a file with this name. With a colon it would be a hidden part of another, and
+/// what is written to `nul.zip` would be gone.
 pub fn check_file_name(name: &OsStr) -> io::Result<()> {
     let name = name.to_string_lossy();
     let problem = if name.contains(|c| c < ' ' || r#"<>:"|?*"#.contains(c)) {
         r#"on Windows a file's name cannot hold < > : " | ? * or a control character"#
     } else if name.ends_with(['.', ' ']) {
         "on Windows a file's name cannot end in a dot or a space"
+    } else if name.split_once('.').is_some_and(|(stem, _)| device(stem.as_ref()).is_some()) {
+        "Windows would take this name for a device"
     } else {
         return Ok(());
     };
