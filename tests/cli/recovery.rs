@@ -56,6 +56,21 @@ fn what_is_left_is_salvaged_in_place() {
 
 #[test]
 #[cfg(unix)]
+fn a_refresh_tells_of_an_old_shard_that_it_may_not_open() {
+    let desk = Desk::spread(1000);
+    let srfc = unprivileged(&desk);
+    let ran = desk.run(&format!("chmod 0 d1/shard-0000.srfc && {srfc} refresh d?"), 0);
+    assert!(
+        ran.err.contains("d1/shard-0000.srfc could not be read, so an old shard may still"),
+        "{}",
+        ran.err
+    );
+    desk.run("chmod 600 d1/shard-0000.srfc && srfc repair d? && srfc verify d?", 0);
+    assert_eq!(desk.contents("d1").len(), 4);
+}
+
+#[test]
+#[cfg(unix)]
 fn what_may_not_be_opened_is_not_called_damaged_or_lost() {
     let desk = Desk::spread(1000);
     let (srfc, before) = (unprivileged(&desk), desk.disks());

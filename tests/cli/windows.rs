@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+use std::os::windows::fs::OpenOptionsExt;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
@@ -77,9 +78,12 @@ fn an_output_is_a_device_or_a_file_that_other_programs_can_open() {
     let desk = Desk::new(1000);
     desk.srfc("split|data|--out|s", 0);
     let before = (desk.contents("."), desk.contents("s"));
-    for (name, words) in
-        [("data:hidden", "cannot hold"), ("data.", "cannot end in"), ("new ", "cannot end in")]
-    {
+    for (name, words) in [
+        ("data:hidden", "cannot hold"),
+        ("data.", "cannot end in"),
+        ("new ", "cannot end in"),
+        ("nul.zip", "a device"),
+    ] {
         assert!(desk.srfc(&format!("join|s|--force|--out|{name}"), 5).1.contains(words), "{name}");
     }
     assert!(desk.srfc("join|s|--out|DATA", 4).1.contains("--force"));
@@ -89,17 +93,20 @@ fn an_output_is_a_device_or_a_file_that_other_programs_can_open() {
     assert!((desk.contents("."), desk.contents("s")) == before);
 }
 
-#[test]
-fn the_standard_streams_pass_every_byte() {
-    let desk = Desk::new(0);
-    let data = b"\n\r\n\x1a\xff\xfe\0\r".repeat(50_000);
-    let mut split = desk
-        .command("split|-|--out|s")
+fn split_from_a_pipe(desk: &Desk) -> std::process::Child {
+    desk.command("split|-|--out|s")
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .stderr(Stdio::null())
         .spawn()
-        .unwrap();
+        .unwrap()
+}
+
+#[test]
+fn the_standard_streams_pass_every_byte() {
+    let desk = Desk::new(0);
+    let data = b"\n\r\n\x1a\xff\xfe\0\r".repeat(50_000);
+    let mut split = split_from_a_pipe(&desk);
     split.stdin.take().unwrap().write_all(&data).unwrap();
     assert!(split.wait().unwrap().success() && desk.srfc("join|s|--out|-", 0).0 == data);
 }
@@ -107,13 +114,7 @@ fn the_standard_streams_pass_every_byte() {
 #[test]
 fn a_kill_leaves_no_file_and_no_lock() {
     let desk = Desk::new(8_000_000);
-    let mut split = desk
-        .command("split|-|--out|s")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
+    let mut split = split_from_a_pipe(&desk);
     // Once the pipe has taken this, the split is surely in mid-run.
     split.stdin.as_mut().unwrap().write_all(&desk.data).unwrap();
     let names = || fs::read_dir(desk.path("s")).unwrap().map(|it| it.unwrap().file_name());
@@ -130,7 +131,6 @@ fn a_kill_leaves_no_file_and_no_lock() {
 
 #[test]
 fn a_file_that_another_program_holds_is_waited_for_and_then_left_as_it_is() {
-    use std::os::windows::fs::OpenOptionsExt;
     let desk = Desk::new(1000);
     desk.srfc("split|data|--out|s", 0);
     fs::write(desk.path("old"), "precious").unwrap();
@@ -143,4 +143,30 @@ fn a_file_that_another_program_holds_is_waited_for_and_then_left_as_it_is() {
     std::thread::sleep(std::time::Duration::from_millis(500));
     drop(held);
     assert!(join.wait().unwrap().success() && fs::read(desk.path("old")).unwrap() == desk.data);
+}
+
+#[test]
+fn a_refresh_tells_of_an_old_shard_that_another_program_holds() {
+    let desk = Desk::new(1000);
+    desk.srfc("split|data|--survive|1|--out|a|b|c", 0);
+    let held = fs::File::options().read(true).share_mode(0).open(desk.path("b/shard-0001.srfc")).unwrap();
+    assert!(desk.srfc("refresh|a|b|c", 0).1.contains("an old shard may still lie there"));
+    drop(held);
+    desk.srfc("repair|a|b|c", 0);
+    desk.srfc("verify|a|b|c", 0);
+    assert_eq!(desk.contents("b").len(), 1);
+}
+
+#[test]
+fn a_shard_that_is_marked_read_only_is_replaced_and_removed() {
+    let desk = Desk::new(1000);
+    desk.srfc("split|data|--survive|1|--out|a|b|c", 0);
+    let shard = desk.path("b/shard-0001.srfc");
+    for words in ["refresh|a|b|c", "split|data|--force|--survive|1|--out|a|b|c", "remove|a|b|c|--force"] {
+        let mut marked = shard.metadata().unwrap().permissions();
+        marked.set_readonly(true);
+        fs::set_permissions(&shard, marked).unwrap();
+        desk.srfc(words, 0);
+    }
+    assert!(desk.contents("b").is_empty());
 }

@@ -11,7 +11,7 @@ use crate::store::set::{Intent, Set};
 use crate::store::text::{name, shards};
 use crate::store::version::is_pending;
 use crate::store::writing::from_siblings;
-use crate::store::{Error, ErrorKind, Store, options, plan, report};
+use crate::store::{Error, ErrorKind, Store, names, options, plan, report};
 
 /// The (index, place) of each new file.
 type Targets = BTreeSet<(usize, usize)>;
@@ -153,6 +153,14 @@ fn refresh(mut set: Set<'_>, expected: usize, options: &options::Refresh) -> Res
         set.site
             .voice
             .warn(format_args!("{withheld} not written; `srfc repair` with a new place restores that"));
+    }
+    for stray in set.strays.iter().filter(|stray| stray.is_unread()) {
+        if stray.file().is_some_and(|it| names::is_own(&it.found.name)) {
+            set.site.voice.warn(format_args!(
+                "{} could not be read, so an old shard may still lie there; once it can be, `srfc repair` removes it",
+                name(&stray.path)
+            ));
+        }
     }
     let files: Vec<_> = plan.writes.iter().map(|write| plan.final_location(&write.file)).collect();
     Ok(report::Refresh {
