@@ -9,6 +9,8 @@ const HIDDEN: &str = "***";
 const HARMLESS: [&str; 4] = ["host", "port", "provider", "region"];
 /// The settings that send a configured remote somewhere else.
 const WHEREABOUTS: [&str; 6] = ["endpoint", "host", "port", "remote", "upstreams", "url"];
+/// Words in the names of rclone's settings for credentials.
+const TELLING: [&str; 7] = ["auth", "credentials", "key", "pass", "sas_url", "secret", "token"];
 /// Hiding shorter pieces of a value would garble every message.
 const SHORTEST_SECRET: usize = 4;
 
@@ -68,8 +70,12 @@ impl<'a> Parts<'a> {
         }
     }
 
-    pub fn has_values(&self) -> bool {
-        self.settings.iter().any(|(_, value)| value.is_some())
+    /// Whether it is meant as a remote even without the scheme. A folder could well be called `scans,year=2024:old`.
+    pub fn is_unlike_a_folder(&self) -> bool {
+        let is_telling = |key: &[u8]| TELLING.iter().any(|word| String::from_utf8_lossy(key).contains(word));
+        self.settings
+            .iter()
+            .any(|(key, value)| value.is_some() && (self.name.starts_with(b":") || is_telling(key)))
     }
 
     /// The same for two places on one remote, as far as their names show it.

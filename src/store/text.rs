@@ -17,8 +17,8 @@ pub fn name(path: &Path) -> String {
         Some((scheme, remote)) if scheme.eq_ignore_ascii_case(SCHEME) => {
             escaped(&[scheme, &without_secrets(remote)].concat())
         }
-        // The user may have forgotten the scheme. Without the colon it could well be a folder's name.
-        _ if path.starts_with(b":") && Parts::parse(path).is_some_and(|parts| parts.has_values()) => {
+        // The user may have forgotten the scheme.
+        _ if Parts::parse(path).is_some_and(|parts| parts.is_unlike_a_folder()) => {
             escaped(&without_secrets(path))
         }
         _ => escaped(path),

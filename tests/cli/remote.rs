@@ -96,6 +96,14 @@ fn nor_is_it_printed_if_the_place_is_mistyped() {
         let ran = desk.run(&format!("srfc {words}:sftp,pass=hunter2:a || true"), 0);
         assert!(ran.err.contains("pass=***") && !ran.err.contains("hunter2"), "{words}: {}", ran.err);
     }
+    for (without_scheme, shown) in [
+        (":webdav,url=hunter2:a", ":webdav,url=***:a"),
+        ("nas,pass=hunter2:a", "nas,pass=***:a"),
+        ("scans,year=2024:old", "scans,year=2024:old"),
+    ] {
+        let said = desk.run(&format!("srfc join d? {without_scheme} --out - >/dev/null"), 0).err;
+        assert!(said.contains(shown) && !said.contains("hunter2"), "{said}");
+    }
 }
 
 #[test]
