@@ -89,6 +89,16 @@ fn all_looks_after_every_set_whatever_becomes_of_one() {
 }
 
 #[test]
+fn all_warns_of_a_place_without_shards_and_gives_advice_that_works() {
+    let desk = three_sets();
+    let warning = "holds no shard of any set";
+    desk.run("for file in c/*; do echo rot > $file; done", 0);
+    assert!(desk.run("srfc verify a b c --all", 1).err.contains(warning));
+    assert!(!desk.run("srfc repair a b c --all", 0).err.contains(warning));
+    assert!(desk.run("rm -r c && srfc repair a b c --all", 4).err.contains("repair this set without --all"));
+}
+
+#[test]
 fn all_spreads_nothing_that_one_place_has_made_up() {
     let desk = three_sets();
     let honest = || (desk.contents("b"), desk.contents("c"));

@@ -323,12 +323,15 @@ impl<'a> Mending<'a> {
         let mut reasons = failures;
         reasons.extend(self.obstacles);
         let withheld = shards(&self.withheld);
-        let ways_on = "name all the places in the order that `split` had them, name a new one with --out, or \
-                       accept the risk with --allow-crowding";
+        let alone = if set.site.catalog.is_some() { "repair this set without --all, and " } else { "" };
+        let ways_on = format!(
+            "{alone}name all the places in the order that `split` had them, name a new one with --out, or accept the \
+             risk with --allow-crowding"
+        );
         if let Some(unread) = set.unread(usize::MAX).filter(|_| !self.withheld.is_empty()) {
             reasons.push(Error::new(ErrorKind::Io, format_args!("could not look at {unread}")));
             reasons.push(Error::refused(format_args!(
-                "{withheld} not written; try again when that can be read, or name a new place with --out"
+                "{withheld} not written; try again when that can be read, or {alone}name a new place with --out"
             )));
         } else if !self.withheld.is_empty() {
             let absent = set.strays.iter().filter(|stray| matches!(stray.kind, StrayKind::AbsentPlace(_)));

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::container::Header;
 use crate::store::choice::{Wanted, current_of_all};
 use crate::store::event::Event;
-use crate::store::inventory::Inventory;
+use crate::store::inventory::{Inventory, shard_at};
 use crate::store::listing::{Stray, tell_of_strays};
 use crate::store::place::Location;
 use crate::store::report::SetId;
@@ -66,8 +66,12 @@ impl Store {
         }
         let is_closed = |place: usize| closed.iter().any(|stray| stray.closed_place() == Some(place));
         // The work may have filled a place that was empty.
-        let is_filled =
-            |place: usize| site.places[place].list(&names::is_own).is_ok_and(|files| !files.is_empty());
+        let is_filled = |place: usize| {
+            let mut files = site.places[place].list(&names::is_own).into_iter().flatten();
+            files.any(|file| {
+                matches!(shard_at(&site.places, &Location { place, name: file.name }), Ok(Some(_)))
+            })
+        };
         for place in (0..site.named).filter(|&it| !holders.contains(&it) && !is_closed(it) && !is_filled(it))
         {
             site.voice.warn(format_args!(
