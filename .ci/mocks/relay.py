@@ -34,10 +34,16 @@ def own_reply(request: Request) -> Reply | None:
     return None
 
 
+def ignores_range(request: Request) -> bool:
+    """A folder "few-ranges" honours only the ranges at a file's start, as a cache of its first bytes would."""
+    is_at_start = re.match(r"bytes=\d-", request.headers["Range"] or "")
+    return "no-ranges" in request.path or ("few-ranges" in request.path and not is_at_start)
+
+
 def pass_on(request: Request, port: int) -> Reply:
     if reply := own_reply(request):
         return reply
-    dropped = {"expect", "transfer-encoding"} | ({"range"} if "no-ranges" in request.path else set())
+    dropped = {"expect", "transfer-encoding"} | ({"range"} if ignores_range(request) else set())
     headers = {name: value for name, value in request.headers.items() if name.lower() not in dropped}
     server = http.client.HTTPConnection("127.0.0.1", port)
     server.request(request.method, request.target, request.body, headers)

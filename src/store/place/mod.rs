@@ -10,7 +10,7 @@ mod together;
 
 use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
@@ -62,6 +62,15 @@ pub enum Kind {
 pub trait Contents: Read + Seek + Send {
     /// Says that nothing from this offset on is likely to be read, so that it is not fetched ahead.
     fn expect_reads_until(&self, _offset: u64) {}
+}
+
+/// Where a seek leads from `position`, in a file of `len` bytes.
+fn sought(to: SeekFrom, position: u64, len: u64) -> u64 {
+    match to {
+        SeekFrom::Start(offset) => offset,
+        SeekFrom::End(offset) => len.saturating_add_signed(offset),
+        SeekFrom::Current(offset) => position.saturating_add_signed(offset),
+    }
 }
 
 /// Who may read a new file.

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, Weak};
 
-use crate::store::place::{Contents, lock};
+use crate::store::place::{Contents, lock, sought};
 use crate::store::system;
 
 /// How many more files may stay open between reads: at first, half of those that the process may have.
@@ -85,11 +85,7 @@ impl Read for StoredFile {
 
 impl Seek for StoredFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = match to {
-            SeekFrom::Start(offset) => offset,
-            SeekFrom::End(offset) => self.len.saturating_add_signed(offset),
-            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
-        };
+        self.position = sought(to, self.position, self.len);
         Ok(self.position)
     }
 }

@@ -12,7 +12,7 @@ use super::counted::Counted;
 use super::link::Link;
 use super::session::Pace;
 use super::transfer::{LONG, RemoteFile, SHORT, Transfer};
-use crate::store::place::{Contents, ROTTEN};
+use crate::store::place::{Contents, ROTTEN, sought};
 
 /// The search for a displaced frame goes to and fro by less than this.
 const NEAR: u64 = 256 << 10;
@@ -87,7 +87,7 @@ impl Download {
             Some(horizon) if start < horizon => horizon,
             None if self.body == Some(start) => self.file.len,
             // Each further transfer would fetch all this again.
-            _ if !self.file.can_start_at(start) && start > SHORT => self.file.len,
+            _ if !self.file.check_can_start_at(start) && start > SHORT => self.file.len,
             _ => start.saturating_add((start - self.landed).saturating_mul(4)),
         };
         end.max(needed).min(self.file.len)
@@ -155,11 +155,7 @@ impl Read for Download {
 
 impl Seek for Download {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = match to {
-            SeekFrom::Start(offset) => offset,
-            SeekFrom::End(offset) => self.file.len.saturating_add_signed(offset),
-            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
-        };
+        self.position = sought(to, self.position, self.file.len);
         Ok(self.position)
     }
 }

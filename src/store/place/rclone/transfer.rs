@@ -50,7 +50,7 @@ impl RemoteFile {
 
     /// Whether a transfer can start at this offset, and need not fetch all that comes before it. The first time, the
     /// server is asked for bytes that are known already.
-    pub fn can_start_at(&mut self, offset: u64) -> bool {
+    pub fn check_can_start_at(&mut self, offset: u64) -> bool {
         if offset <= SHORT || self.is_read_whole || self.opening.len() < OPENING {
             return false;
         } else if let Some(&known) = self.link.honours_ranges.get() {
@@ -104,7 +104,7 @@ impl Transfer {
         loop {
             let is_new = self.request.is_none();
             if is_new {
-                self.next = if file.can_start_at(self.rest.start) { self.rest.start } else { 0 };
+                self.next = if file.check_can_start_at(self.rest.start) { self.rest.start } else { 0 };
             }
             let (start, before) = (self.next, self.rest.clone());
             match self.fetch(file) {
