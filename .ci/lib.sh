@@ -34,3 +34,14 @@ conda_packages() {
   micromamba create --quiet --yes --prefix "$folder" --override-channels --channel conda-forge "$@"
   echo "$*" >"$folder/.installed"
 }
+
+# python_tools GROUP...: puts these dependency groups of python/pyproject.toml on the PATH.
+python_tools() {
+  local venv=$tool_cache/python
+  python3 -c 'import ensurepip' 2>/dev/null || debian_packages python3-venv
+  [[ -x $venv/bin/pip ]] || python3 -m venv "$venv"
+  PATH=$venv/bin:$PATH
+  export PIP_DISABLE_PIP_VERSION_CHECK=1
+  pip install --quiet 'pip>=25.1'
+  pip install --quiet "${@/#/--group=python/pyproject.toml:}"
+}
