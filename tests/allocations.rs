@@ -81,9 +81,10 @@ fn scratch_memory_does_not_grow_with_the_message() {
         encode + allocated_by(|| codec.decode_into(&present, &mut message).unwrap())
     };
     for profile in BOTH_KINDS {
-        // Outside Linux, the first call also takes from the heap the pages that the thread then keeps.
-        let (first, small) = (scratch(profile, 2000), scratch(profile, 2000));
-        assert!(small == scratch(profile, 8000) && first < 1 << 20, "{profile}");
+        // Outside Linux this counts the pages for secrets too, which start at an offset that varies.
+        let (small, large) = (scratch(profile, 2000), scratch(profile, 8000));
+        let leeway = if cfg!(target_os = "linux") { 0 } else { 32 << 10 };
+        assert!(large <= small + leeway && small < 1 << 20, "{profile}: {small} and {large}");
     }
 }
 
