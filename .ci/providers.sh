@@ -144,6 +144,7 @@ END
   await "SeaweedFS takes a file" rclone copyto "$mocks/serve.py" weed:plain/ready
   rclone mkdir weed:kept
   rclone backend versioning weed:kept Enabled >/dev/null
+  await "SeaweedFS has made room for the second bucket" rclone copyto "$mocks/serve.py" weed:kept/ready
 }
 
 # ask_mock PATH

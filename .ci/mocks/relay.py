@@ -35,9 +35,10 @@ def own_reply(request: Request) -> Reply | None:
 
 
 def ignores_range(request: Request) -> bool:
-    """A folder "few-ranges" honours only the ranges at a file's start, as a cache of its first bytes would."""
-    is_at_start = re.match(r"bytes=\d-", request.headers["Range"] or "")
-    return "no-ranges" in request.path or ("few-ranges" in request.path and not is_at_start)
+    """A folder "few-ranges" honours only short ranges, so it passes a probe."""
+    wanted = re.match(r"bytes=(\d+)-(\d+)", request.headers["Range"] or "")
+    is_short = wanted is not None and int(wanted[2]) - int(wanted[1]) < 1000
+    return "no-ranges" in request.path or ("few-ranges" in request.path and not is_short)
 
 
 def pass_on(request: Request, port: int) -> Reply:
