@@ -296,10 +296,9 @@ pub fn close(file: File) -> io::Result<()> {
     sync(&file)?;
     // `rclone mount` waits for an empty file only at a second close. Without that it would store the file later, even
     // if it has been removed by then.
-    if let Ok(copy) = file.try_clone() {
-        nix::unistd::close(copy)?;
-    }
-    Ok(nix::unistd::close(file)?)
+    let copy = file.try_clone();
+    nix::unistd::close(file)?;
+    Ok(copy.map_or(Ok(()), nix::unistd::close)?)
 }
 
 /// The error of a write to a new file, with the likely cause if the system's words hide it.
