@@ -65,8 +65,11 @@ impl Disk {
         self.unsynced.clear();
     }
 
-    pub fn is_synced(&self) -> bool {
-        self.unsynced.is_empty() && !self.files.values().any(|file| self.volatile.contains(&file.number))
+    /// Whether a power cut would keep every name, and the bytes of each file that `matters`.
+    pub fn is_synced(&self, matters: impl Fn(&OsStr) -> bool) -> bool {
+        let is_at_risk =
+            |(name, file): (&OsString, &File)| matters(name) && self.volatile.contains(&file.number);
+        self.unsynced.is_empty() && !self.files.iter().any(is_at_risk)
     }
 
     fn change(&mut self, change: Change) {

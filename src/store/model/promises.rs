@@ -64,7 +64,7 @@ pub fn check(world: &mut World, coverage: &mut Coverage, rng: &mut Rng) -> Verdi
         coverage.healthy += 1;
         any_place_may_be_lost_or_go_stale(world, data, rng)?;
         // What a killed command has left may be healthy, and still not be on the disks for good.
-        if world.machine.state().disks.iter().all(|disk| disk.is_synced()) {
+        if world.machine.state().disks.iter().all(|disk| disk.is_synced(|_| true)) {
             if world.is_mirror() && (!world.is_within_promise() || world.acceptable.contains(&NOTHING)) {
                 world.backups.iter_mut().for_each(Vec::clear);
             }
@@ -268,7 +268,11 @@ impl Before {
                 )?;
                 let disks = world.machine.state().disks.clone();
                 let has_removed = disks.iter().map(|disk| disk.files.len()).sum::<usize>() < self.files;
-                let is_synced = disks.iter().all(|disk| disk.is_synced());
+                // A killed command may have left a file of the other set unsynced.
+                let matters = |name: &std::ffi::OsStr| {
+                    command == Command::RepairAll || !name.to_string_lossy().starts_with("bystander.")
+                };
+                let is_synced = disks.iter().all(|disk| disk.is_synced(matters));
                 ensure(
                     is_synced || !has_removed || outcome.is_err(),
                     "a repair relied on files that were not synced",
