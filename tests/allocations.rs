@@ -83,8 +83,8 @@ fn scratch_memory_does_not_grow_with_the_message() {
     for profile in BOTH_KINDS {
         // Outside Linux this counts the pages for secrets too, which start at an offset that varies.
         let (small, large) = (scratch(profile, 2000), scratch(profile, 8000));
-        let leeway = if cfg!(target_os = "linux") { 0 } else { 32 << 10 };
-        assert!(large <= small + leeway && small < 1 << 20, "{profile}: {small} and {large}");
+        let is_steady = if cfg!(target_os = "linux") { large == small } else { large <= small + (32 << 10) };
+        assert!(is_steady && small < 1 << 20, "{profile}: {small} and {large}");
     }
 }
 
